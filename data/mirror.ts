@@ -4,6 +4,9 @@ import { toSnakeCase } from "drizzle-orm/casing";
 import { mirrored } from "./mirrored.ts";
 import { type Reader, withDrizzle } from "./sqlite.ts";
 
+const MOST_REMEMBERED = 5000;
+const LONGEST_KEY = 256;
+
 const TABLES = Object.values(mirrored).map(({ table, columns, indexes }) => ({
   name: getTableName(table),
   columns: Object.values<Column>(columns).map((column) => ({
@@ -80,6 +83,17 @@ export class Mirror {
   /** For what is worked out from a table. `tell` gets the `seq` of each row that has changed or gone. */
   follow(table: Table, tell: (rows: number[]) => void): void {
     this.#followers.push({ table: getTableName(table), tell });
+  }
+
+  /** Remembers what `look` finds until anything in the mirror changes. Anyone can send keys, so their number is bounded. */
+  remembering<Value>(look: (key: string) => Value): (key: string) => Value {
+    const known = new Map<string, Value>();
+    let position = this.position;
+    return (key) => {
+      if (position !== this.position || known.size >= MOST_REMEMBERED) known.clear();
+      position = this.position;
+      return key.length > LONGEST_KEY ? look(key) : known.getOrInsertComputed(key, look);
+    };
   }
 
   close(): void {

@@ -13,7 +13,7 @@ function mirror<T extends Table, Name extends keyof T["_"]["columns"] & string>(
   const all = getTableColumns(table);
   // Object.fromEntries forgets which keys it was given.
   const columns = Object.fromEntries(names.map((name) => [name, all[name]])) as Pick<typeof all, Name>;
-  return { table, columns, indexes };
+  return { table, names, columns, indexes };
 }
 
 /** What a visit may read: the tables and columns that the mirror holds, and its indexes on them. */

@@ -5,8 +5,8 @@ import { type BunSQLiteDatabase, drizzle } from "drizzle-orm/bun-sqlite";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
 import { LRUCache } from "lru-cache";
 
-export type Writer = BunSQLiteDatabase;
-export type Reader = Pick<Writer, "select" | "selectDistinct">;
+export type Writer = BunSQLiteDatabase & { $client: Pick<Database, "prepare"> };
+export type Reader = Pick<Writer, "select" | "selectDistinct" | "$client">;
 
 export function withDrizzle(client: Database): Writer {
   // Drizzle prepares a statement anew each time that it runs one.

@@ -1,4 +1,4 @@
-import { index, integer, primaryKey, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { blob, index, integer, primaryKey, sqliteTable, text } from "drizzle-orm/sqlite-core";
 
 // The tables of visits.db. A `subject` is a link's `seq` in postern.db, or a resource's with a minus sign.
 
@@ -19,9 +19,24 @@ export const visits = sqliteTable(
     refusal: text(),
     /** For access links only: JSON with the qURL, and the address and user agent where they may be kept. */
     detail: text(),
+    slice: integer().notNull(),
   },
-  (table) => [index("visits_subject").on(table.subject), index("visits_account").on(table.account)],
+  (table) => [
+    index("visits_subject").on(table.slice, table.subject),
+    index("visits_account").on(table.account),
+  ],
 );
+
+/**
+ * Runs of visits, each from its `firstId` up to the next one's. The index by subject begins with the
+ * slice, so new visits touch only a small part of it. Otherwise each would write a page of its own.
+ */
+export const slices = sqliteTable("slices", {
+  seq: integer().primaryKey(),
+  firstId: integer().notNull().unique(),
+  /** How many visits have been written to it. */
+  size: integer().notNull(),
+});
 
 /** Text that many visits share, stored once. */
 export const names = sqliteTable("names", { id: integer().primaryKey(), text: text().notNull().unique() });
@@ -51,8 +66,8 @@ export const summaries = sqliteTable(
   (table) => [primaryKey({ columns: [table.by, table.key, table.span, table.start] })],
 );
 
-/** Who has been here today, as salted hashes. Emptied with the salt each midnight, UTC. */
-export const seen = sqliteTable("seen", { hash: integer().primaryKey() });
+/** Who has been here today, as salted hashes of eight bytes, a row for each batch. Emptied with the salt each midnight, UTC. */
+export const seen = sqliteTable("seen", { seq: integer().primaryKey(), hashes: blob().notNull() });
 
 /** Paths that people asked for and that no link has. The main host's have the account "". */
 export const misses = sqliteTable(

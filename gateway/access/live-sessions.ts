@@ -56,16 +56,19 @@ interface Stream {
 /** Sessions as the sites see them: in the mirror, and with the downloads and WebSockets that they hold open. */
 export class LiveSessions {
   readonly #queries: ReturnType<typeof prepare>;
+  readonly #bySecret: (secret: string) => Pass | undefined;
   readonly #streams = new Set<Stream>();
   /** Kept here between saves, so that a request waits for no disk. */
   readonly #lastSeen = new Map<string, number>();
 
   constructor(private readonly core: Pick<Core, "store" | "clock">) {
-    this.#queries = prepare(core.store.mirror.db);
+    const { mirror } = core.store;
+    this.#queries = prepare(mirror.db);
+    this.#bySecret = mirror.remembering((secret) => this.#queries.bySecret.get({ hash: hashOf(secret) }));
   }
 
   find(secret: string): Pass | undefined {
-    const pass = this.#queries.bySecret.get({ hash: hashOf(secret) });
+    const pass = this.#bySecret(secret);
     return pass && pass.session.expiresAt > this.core.clock.now() ? pass : undefined;
   }
 

@@ -1,6 +1,7 @@
 import type { Database } from "bun:sqlite";
 import { DAY } from "../server/clock.ts";
 import { idOfName, startOf } from "./marks.ts";
+import { OF_SUBJECT } from "./slices.ts";
 import {
   type Counts,
   type Dimension,
@@ -123,7 +124,7 @@ type Row = { id: number; flags: number; agent: Value; place: Value; rule: number
 /** The newest first. */
 function visits(db: Database, { subject, from, to, before, limit }: VisitsQuestion) {
   const page = db.query<Row, number[]>(
-    "SELECT * FROM visits WHERE subject = ? AND id >= ? AND id < ? ORDER BY id DESC LIMIT ?",
+    `SELECT * FROM visits INDEXED BY visits_subject WHERE ${OF_SUBJECT} ORDER BY slice DESC, id DESC LIMIT ?4`,
   );
   return page
     .all(subject, from * ID_PER_MS, Math.min(to * ID_PER_MS, before ?? Infinity), limit)

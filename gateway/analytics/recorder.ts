@@ -6,10 +6,11 @@ import { StateError } from "../../data/state-folder.ts";
 import { openVisitsDb } from "../../data/visits-db.ts";
 import { totals } from "../../data/visits-schema.ts";
 import type { Core } from "../server/core.ts";
-import { type Batch, type Receipt, type Visit, visitLine, type WorkerSetup } from "./messages.ts";
+import type { Batch, Receipt, WorkerSetup } from "./messages.ts";
+import { type Visit, VisitList } from "./visit-list.ts";
 
-/** Past this many visits waiting for the disk, new ones are dropped. */
-const MOST_WAITING = 200_000;
+/** Past this much waiting for the disk, new visits are dropped. It is 100,000 to 300,000 ordinary ones. */
+const MOST_BYTES_WAITING = 32_000_000;
 /** How long a reader waits for the latest visits before it makes do with the stored ones. The Worker may have to start first. */
 const PATIENCE_MS = 3000;
 
@@ -24,11 +25,11 @@ export class VisitRecorder {
   dropped = 0;
   #failing = false;
   #stopping = false;
-  #lines: string[] = [];
+  #visits = new VisitList();
   #misses: Batch["misses"] = new Map();
   #forget: Batch["forget"] = [];
   #untidy = false;
-  #waiting = 0;
+  readonly #sent = { visits: 0, bytes: 0 };
   #lastSent: Promise<void> = Promise.resolve();
   readonly #awaitingReceipt: ((receipt: Receipt) => void)[] = [];
   #worker: Worker | undefined;
@@ -51,13 +52,13 @@ export class VisitRecorder {
   }
 
   get depth(): number {
-    return this.#waiting + this.#lines.length;
+    return this.#sent.visits + this.#visits.length;
   }
 
   record(visit: Visit): void {
     if (this.core.settings.analytics === "off") return;
-    if (this.depth >= MOST_WAITING) this.dropped += 1;
-    else this.#lines.push(visitLine(visit, this.core.clock.now()));
+    if (this.#sent.bytes + this.#visits.bytes >= MOST_BYTES_WAITING) this.dropped += 1;
+    else this.#visits.add(visit, this.core.clock.now());
   }
 
   /** A person asked for an address that no link has. On the main host that is no account's. */
@@ -74,20 +75,22 @@ export class VisitRecorder {
 
   /** Sends what has been collected. Resolves when the Worker has dealt with everything sent so far. */
   flush(tidy = false): Promise<void> {
-    const count = this.#lines.length;
+    const { length: count, bytes } = this.#visits;
     if (count + this.#misses.size + this.#forget.length === 0 && !tidy) return this.#lastSent;
     const batch: Batch = {
       now: this.core.clock.now(),
-      lines: this.#lines.join(""),
+      visits: this.#visits.pack(),
       misses: this.#misses,
       forget: this.#forget,
       tidy,
     };
-    [this.#lines, this.#misses, this.#forget] = [[], new Map(), []];
-    this.#waiting += count;
+    [this.#visits, this.#misses, this.#forget] = [new VisitList(), new Map(), []];
+    this.#sent.visits += count;
+    this.#sent.bytes += bytes;
     this.#lastSent = new Promise<Receipt>((resolve) => this.#awaitingReceipt.push(resolve)).then(
       ({ fault, untidy, milestones = [] }) => {
-        this.#waiting -= count;
+        this.#sent.visits -= count;
+        this.#sent.bytes -= bytes;
         if (tidy) this.#untidy = untidy ?? false;
         if (fault !== undefined) {
           this.dropped += count;

@@ -1,5 +1,6 @@
 import type { Database } from "bun:sqlite";
 import { DAY, HOUR, MINUTE } from "../server/clock.ts";
+import { OF_SUBJECT } from "./slices.ts";
 
 export const ID_PER_MS = 1024;
 /** Every time zone's offset is a multiple of this, so buckets in any of them can be added up from quarters. */
@@ -90,6 +91,11 @@ export class Tally {
   }
 }
 
+const IN_ORDER = {
+  subject: `${OF_SUBJECT} ORDER BY slice, id`,
+  account: "account = ?1 AND id >= ?2 AND id < ?3 ORDER BY id",
+};
+
 export function visitsOf(
   db: Database,
   { by, key }: Scope,
@@ -98,7 +104,7 @@ export function visitsOf(
   each: (row: Row) => void,
 ): void {
   const page = db.query(
-    `SELECT id, subject, agent, place, flags, referrer, rule, refusal FROM visits INDEXED BY visits_${by} WHERE ${by} = ? AND id >= ? AND id < ? ORDER BY id LIMIT 20000`,
+    `SELECT id, subject, agent, place, flags, referrer, rule, refusal FROM visits INDEXED BY visits_${by} WHERE ${IN_ORDER[by]} LIMIT 20000`,
   );
   for (let next: number | undefined = from * ID_PER_MS; next !== undefined; ) {
     // The columns are those of the query above.

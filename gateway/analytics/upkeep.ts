@@ -1,6 +1,7 @@
 import type { Database } from "bun:sqlite";
 import { DAY, HOUR, MINUTE } from "../server/clock.ts";
 import { idOfName, markOf, setMark, startOf } from "./marks.ts";
+import { ALL_OF_SUBJECT } from "./slices.ts";
 import { ID_PER_MS, type Scope, Tally, tallyOf, visitsOf } from "./tally.ts";
 
 // Summarising, forgetting and expiring visits. All of it runs in the visit Worker.
@@ -57,9 +58,12 @@ export function reopen(db: Database, at: number): void {
 
 export function forgetSubject(db: Database, subject: number): void {
   const scope = { by: "subject", key: subject } as const;
+  // Every subject that has had a visit has a total.
+  if (db.query("DELETE FROM totals WHERE subject = ?").run(subject).changes === 0) return;
   const theirs = db.query<{ key: number; span: number; start: number; tally: string }, [number]>(
-    `SELECT key, span, start, tally FROM summaries WHERE "by" = 'account' AND key IN (SELECT DISTINCT account FROM visits WHERE subject = ?1)
-     AND EXISTS (SELECT 1 FROM visits WHERE subject = ?1 AND id >= start * ${ID_PER_MS} AND id < (start + span) * ${ID_PER_MS})`,
+    `WITH hours AS MATERIALIZED (SELECT DISTINCT account, id / ${ID_PER_MS * HOUR} * ${HOUR} AS hour FROM visits WHERE ${ALL_OF_SUBJECT}),
+       spans AS (SELECT account, ${HOUR} AS length, hour AS since FROM hours UNION SELECT account, ${DAY}, hour - hour % ${DAY} FROM hours)
+     SELECT key, span, start, tally FROM spans CROSS JOIN summaries ON "by" = 'account' AND key = account AND span = length AND start = since`,
   );
   for (const { key, span, start, tally: text } of theirs.all(subject)) {
     const tally = new Tally();
@@ -68,8 +72,7 @@ export function forgetSubject(db: Database, subject: number): void {
     keep(db, { by: "account", key }, span, start, tally);
   }
   db.query(`DELETE FROM summaries WHERE "by" = 'subject' AND key = ?`).run(subject);
-  db.query("DELETE FROM visits WHERE subject = ?").run(subject);
-  db.query("DELETE FROM totals WHERE subject = ?").run(subject);
+  db.query(`DELETE FROM visits WHERE ${ALL_OF_SUBJECT}`).run(subject);
 }
 
 export function forgetAccount(db: Database, accountId: string): void {
@@ -95,6 +98,9 @@ export function expireSome(db: Database, before: number): boolean {
     return true;
   db.run("DELETE FROM summaries WHERE start < ?", [cutoff]);
   db.run("DELETE FROM misses WHERE day < ?", [cutoff]);
+  db.run("DELETE FROM slices WHERE seq > 0 AND seq < (SELECT max(seq) FROM slices WHERE first_id <= ?)", [
+    cutoff * ID_PER_MS,
+  ]);
   setMark(db, "expired", cutoff);
   return false;
 }

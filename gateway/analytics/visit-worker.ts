@@ -16,6 +16,8 @@ let open: { db: Database; writer: VisitWriter } | undefined;
 function take(batch: Batch): Receipt {
   if (!open) {
     const db = openVisitsDb(setup.stateDir);
+    // Room for a slice's index and many totals. A page that several batches change is copied from the log once.
+    db.run("PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 10000; PRAGMA temp_store = MEMORY");
     open = { db, writer: new VisitWriter(db, setup) };
   }
   const { db, writer } = open;

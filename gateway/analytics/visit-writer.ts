@@ -8,31 +8,27 @@ import { Agent } from "../visitor/user-agent.ts";
 import { referrerHost } from "../visitor/visitor.ts";
 import { idOfName, markOf, setMark, startOf } from "./marks.ts";
 import type { Batch, Receipt, WorkerSetup } from "./messages.ts";
-import { FLAGS, ID_PER_MS } from "./tally.ts";
-import { forgetAccount, forgetSubject, reopen } from "./upkeep.ts";
+import { Seen } from "./seen.ts";
+import { FLAGS } from "./tally.ts";
+import { Totals } from "./totals.ts";
+import { forgetAccount, forgetSubject } from "./upkeep.ts";
+import { unpack, type Visit } from "./visit-list.ts";
+import { VisitRows } from "./visit-rows.ts";
 
 const MOST_MISSES_A_DAY = 1000;
-const MOST_SEEN_IN_MEMORY = 300_000;
 
-/** What is worked out once for a visitor's address and headers. `hash` is salted. */
-interface Sender {
-  agent: number | null;
-  place: number | null;
+/** What a visitor's address, or user agent, comes to: its entry in `names`, and a salted hash. */
+interface Trait {
+  name: number | null;
   hash: number;
 }
 
-/** Turns the lines of a batch into rows. Its caches hold ids from one open database, so it is made anew after a fault. */
+/** Turns a batch into rows. Its caches hold ids from one open database, so it is made anew after a fault. */
 export class VisitWriter {
   readonly #names = new LRUCache<string, number>({ max: 20_000, memoMethod: (text) => this.#intern(text) });
-  readonly #agents = new LRUCache<string, number>({
-    max: 2000,
-    memoMethod: (text) => {
-      const { device, browser, systemName } = new Agent(text);
-      return this.#names.memo(JSON.stringify([device, browser, systemName]));
-    },
-  });
-  readonly #senders = new LRUCache<string, Sender>({ max: 5000, memoMethod: (text) => this.#senderOf(text) });
-  readonly #seen = new Set<number>();
+  readonly #agents = new LRUCache<string, Trait>({ max: 2000, memoMethod: (text) => this.#agentOf(text) });
+  readonly #origins = new LRUCache<string, Trait>({ max: 5000, memoMethod: (text) => this.#originOf(text) });
+  readonly #seen: Seen;
   readonly #trusted: Range[];
   #placeOf: Lookup<Place> | undefined;
   #day: number;
@@ -43,6 +39,7 @@ export class VisitWriter {
     private readonly setup: WorkerSetup,
   ) {
     this.#trusted = setup.trustedProxies.map(parseRange).filter((range) => range !== null);
+    this.#seen = new Seen(db);
     this.#day = markOf(db, "day");
     this.#salt = markOf(db, "salt");
   }
@@ -53,49 +50,19 @@ export class VisitWriter {
   }
 
   /** Call it in a transaction. */
-  write({ now, lines, misses, forget }: Batch): Receipt {
-    const totals = new Map<number, { account: number; people: number; bots: number }>();
-    const insert = this.db.query("INSERT OR IGNORE INTO visits VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
-    let [id, lastAt, earliest] = [0, 0, now];
-    for (const line of lines.split("\n").slice(0, -1)) {
-      const fields = line.split("\0");
-      const [at, subject, person, account] = [
-        Number(fields[0]),
-        Number(fields[1]),
-        fields[2] !== "",
-        this.#names.memo(fields[3] ?? ""),
-      ];
-      const [rule, refusal, detail, referrer] = [
-        fields[4] ? Number(fields[4]) : null,
-        fields[5] || null,
-        fields[6] || null,
-        fields[7] ?? "",
-      ];
-      const total = totals.get(subject) ?? totals.getOrInsert(subject, { account, people: 0, bots: 0 });
-      if (!refusal) total[person ? "people" : "bots"] += 1;
-      if (!this.setup.keepSingleVisits) continue;
-
-      this.#turnTo(at);
-      const { agent, place, hash } = this.#senders.memo(`${fields[8]}\0${fields[9]}\0${fields[10]}`);
-      const visitor = person ? hash : hash + 2 ** 31;
-      const firstOfSubject = !refusal && this.#isNew(visitor + 2 * subject);
-      const firstOfAccount = firstOfSubject && this.#isNew(visitor + 2 * account + 1);
-      const flags =
-        (person ? FLAGS.person : 0) |
-        (firstOfSubject ? FLAGS.firstOfSubject : 0) |
-        (firstOfAccount ? FLAGS.firstOfAccount : 0);
-      id = at === lastAt ? id + 1 : at * ID_PER_MS;
-      while (
-        insert.run(id, subject, account, agent, place, flags, referrerHost(referrer), rule, refusal, detail)
-          .changes === 0
-      )
-        id += 1;
-      [lastAt, earliest] = [at, Math.min(earliest, at)];
-    }
+  write({ now, visits, misses, forget }: Batch): Receipt {
+    const totals = new Totals();
+    const rows = new VisitRows(this.db);
+    unpack(visits, (visit, at) => {
+      const account = cached(this.#names, visit.accountId);
+      totals.count(visit, account);
+      if (this.setup.keepSingleVisits) this.#keep(rows, visit, account, at);
+    });
+    rows.save();
     this.#turnTo(now);
-    if (lines) reopen(this.db, earliest);
+    this.#seen.save();
     this.#addMisses(misses, startOf(now, DAY));
-    const milestones = this.#addTotals(totals);
+    const milestones = totals.addTo(this.db);
     for (const gone of forget) {
       if (typeof gone === "number") forgetSubject(this.db, gone);
       else forgetAccount(this.db, gone);
@@ -103,18 +70,38 @@ export class VisitWriter {
     return { milestones };
   }
 
-  #addTotals(totals: Map<number, { account: number; people: number; bots: number }>): Receipt["milestones"] {
-    const add = this.db.query<{ people: number }, number[]>(
-      `INSERT INTO totals (subject, account, people, bots) VALUES (?, ?, ?, ?)
-       ON CONFLICT (subject) DO UPDATE SET people = people + excluded.people, bots = bots + excluded.bots RETURNING people`,
-    );
-    const milestones: Receipt["milestones"] = [];
-    for (const [subject, { account, people, bots }] of totals) {
-      const after = add.get(subject, account, people, bots)?.people ?? 0;
-      for (let round = 10; subject > 0 && round <= after; round *= 10)
-        if (round > after - people) milestones.push([subject, round]);
-    }
-    return milestones;
+  #keep(rows: VisitRows, visit: Visit, account: number, at: number): void {
+    const {
+      subject,
+      person,
+      peer,
+      forwardedFor,
+      referrer,
+      rule = null,
+      refusal = null,
+      detail = null,
+    } = visit;
+    this.#turnTo(at);
+    const origin = cached(this.#origins, forwardedFor === null ? peer : `${peer} ${forwardedFor}`);
+    const agent = cached(this.#agents, visit.userAgent);
+    const visitor = origin.hash + agent.hash + Number(person);
+    const firstOfSubject = !refusal && this.#seen.isNew(visitor, 2 * subject);
+    const firstOfAccount = firstOfSubject && this.#seen.isNew(visitor, 2 * account + 1);
+    const flags =
+      (person ? FLAGS.person : 0) |
+      (firstOfSubject ? FLAGS.firstOfSubject : 0) |
+      (firstOfAccount ? FLAGS.firstOfAccount : 0);
+    rows.add(at, [
+      subject,
+      account,
+      agent.name,
+      origin.name,
+      flags,
+      referrerHost(referrer),
+      rule,
+      refusal,
+      detail,
+    ]);
   }
 
   #addMisses(misses: Batch["misses"], day: number): void {
@@ -136,32 +123,38 @@ export class VisitWriter {
     if (day === this.#day) return;
     [this.#day, this.#salt] = [day, randomInt(2 ** 47)];
     this.db.run("PRAGMA secure_delete = ON");
-    this.db.run("DELETE FROM seen");
+    this.#seen.clear();
     setMark(this.db, "day", day);
     setMark(this.db, "salt", this.#salt);
     this.db.run("PRAGMA secure_delete = FAST");
-    this.#seen.clear();
-    this.#senders.clear();
+    this.#origins.clear();
+    this.#agents.clear();
   }
 
-  #isNew(hash: number): boolean {
-    if (this.#seen.has(hash)) return false;
-    if (this.#seen.size >= MOST_SEEN_IN_MEMORY) this.#seen.clear();
-    this.#seen.add(hash);
-    return this.db.query("INSERT OR IGNORE INTO seen VALUES (?)").run(hash).changes > 0;
-  }
-
-  #senderOf(text: string): Sender {
-    const [peer = "", forwardedFor, userAgent = ""] = text.split("\0");
-    const address = clientAddress(parseAddress(peer), forwardedFor || null, this.#trusted);
+  /** The peer, and after a space its `X-Forwarded-For`. */
+  #originOf(text: string): Trait {
+    const [, peer = "", forwardedFor = null] = /^(\S*)(?: (.*))?$/s.exec(text) ?? [];
+    const address = clientAddress(parseAddress(peer), forwardedFor, this.#trusted);
     this.#placeOf ??= openPlaces(this.setup.geoipFile);
     const found = address && this.#placeOf(address);
     const country = countryIn(found);
     return {
-      agent: userAgent ? this.#agents.memo(userAgent) : null,
-      place: country ? this.#names.memo(JSON.stringify([country, found?.city?.names?.en ?? null])) : null,
-      hash: Number(Bun.hash.xxHash3(`${subscriberOf(address)} ${userAgent}`, BigInt(this.#salt)) >> 12n),
+      name: country ? cached(this.#names, JSON.stringify([country, found?.city?.names?.en ?? null])) : null,
+      hash: this.#salted(`from ${subscriberOf(address)}`),
     };
+  }
+
+  #agentOf(userAgent: string): Trait {
+    const { device, browser, systemName } = new Agent(userAgent);
+    return {
+      name: userAgent ? cached(this.#names, JSON.stringify([device, browser, systemName])) : null,
+      hash: this.#salted(`with ${userAgent}`),
+    };
+  }
+
+  /** 51 bits, so that the sum of two is still exact. */
+  #salted(text: string): number {
+    return Number(Bun.hash.xxHash3(text, BigInt(this.#salt)) >> 13n);
   }
 
   #intern(text: string): number {
@@ -170,4 +163,9 @@ export class VisitWriter {
       Number(this.db.query("INSERT INTO names (text) VALUES (?)").run(text).lastInsertRowid)
     );
   }
+}
+
+/** `memo` alone takes several times as long to find what is there. */
+function cached<Value extends {}>(cache: LRUCache<string, Value>, key: string): Value {
+  return cache.get(key) ?? cache.memo(key);
 }

@@ -1,6 +1,7 @@
-import { and, eq, type SQL, sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type { Mirror } from "../../data/mirror.ts";
 import { mirrored } from "../../data/mirrored.ts";
+import { rowQuery } from "../../data/row-query.ts";
 import { IN_TREE, links } from "../../data/schema/links.ts";
 import type { Reader } from "../../data/sqlite.ts";
 import { decodeLeniently } from "../http/query-string.ts";
@@ -21,19 +22,16 @@ const GLUED_ON = /[/.,;:!?)\]}>'"`*_~|…’”»›。，、！？；：）」�
 const MOST_GLUED_ON = 8;
 
 function prepare(db: Reader) {
-  const inPlace = sql`${links.domain} = ${sql.placeholder("domain")} and ${links.accountId} = coalesce(${sql.placeholder("owner")}, ${links.accountId})`;
-  const where = (...conditions: SQL[]) =>
-    db
-      .select(mirrored.links.columns)
-      .from(links)
-      .where(and(...conditions))
-      .prepare();
-  const exact = sql`${links.match} = 'exact'`;
+  const { names } = mirrored.links;
+  const where = (condition: SQL) =>
+    rowQuery(db, { table: links, names: names.filter((name) => name !== "foldedSlug") }, condition);
+  /** Its parameters are a place's domain and owner. */
+  const inPlace = sql`${links.domain} = ? and ${links.accountId} = coalesce(?, ${links.accountId})`;
   return {
-    bySeq: where(eq(links.seq, sql.placeholder("seq"))),
-    bySlug: where(inPlace, exact, eq(links.slug, sql.placeholder("slug"))),
-    byFoldedSlug: where(inPlace, exact, eq(links.foldedSlug, sql.placeholder("slug"))),
-    inTree: where(inPlace, IN_TREE),
+    bySeq: where(sql`${links.seq} = ?`),
+    bySlug: where(sql`${inPlace} and ${links.match} = 'exact' and ${links.slug} = ?`),
+    byFoldedSlug: where(sql`${inPlace} and ${links.match} = 'exact' and ${links.foldedSlug} = ?`),
+    inTree: where(sql`${inPlace} and ${IN_TREE}`),
   };
 }
 
@@ -55,7 +53,7 @@ export class LinkFinder {
   }
 
   bySeq(seq: number): VisitedLink | undefined {
-    return this.#queries.bySeq.get({ seq });
+    return this.#queries.bySeq.get(seq);
   }
 
   /** In the order of docs/short-links.md. With `exactOnly`, a link of that very name or none. */
@@ -72,7 +70,7 @@ export class LinkFinder {
 
     const asked = path === "/" ? ROOT_SLUG : decodeLeniently(path.slice(1)).normalize();
     const possible = asked.length <= LONGEST_SLUG + MOST_GLUED_ON;
-    const link = possible && this.#queries.bySlug.get({ domain, owner, slug: asked });
+    const link = possible && this.#queries.bySlug.get(domain, owner, asked);
     if (link) return { link, by: "exact" };
     if (exactOnly) return undefined;
     return stored?.first(path, take) ?? (possible ? this.#loosely(place, asked) : undefined);
@@ -83,11 +81,11 @@ export class LinkFinder {
     const winners = (fitting: VisitedLink[]) =>
       fitting.some(({ filed }) => filed) ? fitting.filter(({ filed }) => filed) : fitting;
     for (const slug of readings.slice(1)) {
-      const [link] = winners(this.#queries.bySlug.all({ domain, owner, slug }));
+      const [link] = winners(this.#queries.bySlug.all(domain, owner, slug));
       if (link) return { link, by: "trimmed" };
     }
     for (const slug of readings) {
-      const [link, second] = winners(this.#queries.byFoldedSlug.all({ domain, owner, slug: foldSlug(slug) }));
+      const [link, second] = winners(this.#queries.byFoldedSlug.all(domain, owner, foldSlug(slug)));
       if (link) return second ? undefined : { link, by: "case" };
     }
     return undefined;
@@ -96,7 +94,7 @@ export class LinkFinder {
   #treesOf({ domain, owner }: LinkPlace) {
     let trees = this.#trees.get(domain);
     if (trees?.owner !== owner) {
-      const found = this.#queries.inTree.all({ domain, owner });
+      const found = this.#queries.inTree.all(domain, owner);
       for (const link of found) this.#planted.set(link.seq, { domain, place: placeInTree(link) });
       const grow = (filed: boolean) => {
         const entries = found

@@ -5,7 +5,7 @@ import { compilePolicy, type Judge } from "../policy/judge.ts";
 import { type Chooser, compileRules } from "./rules.ts";
 import type { LinkFields } from "./schemas.ts";
 
-export type VisitedLink = Pick<Link, keyof typeof mirrored.links.columns>;
+export type VisitedLink = Pick<Link, Exclude<keyof typeof mirrored.links.columns, "foldedSlug">>;
 
 /** The fields that are stored just as the API shows them. */
 export const AS_GIVEN = [

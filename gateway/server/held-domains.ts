@@ -13,12 +13,10 @@ export interface HeldDomain {
 
 /** The domains that are served, as the mirror has them. Each is looked up once until something changes. */
 export class HeldDomains {
-  readonly #known = new Map<string, HeldDomain | undefined>();
-  #position = -1;
-  readonly #query;
+  readonly find: (name: string) => HeldDomain | undefined;
 
-  constructor(private readonly mirror: Mirror) {
-    this.#query = mirror.db
+  constructor(mirror: Mirror) {
+    const query = mirror.db
       .select({
         seq: domains.seq,
         owner: domains.accountId,
@@ -32,13 +30,6 @@ export class HeldDomains {
       )
       .where(and(eq(domains.name, sql.placeholder("name")), isNotNull(domains.verifiedAt)))
       .prepare();
-  }
-
-  find(name: string): HeldDomain | undefined {
-    // Anyone can send names that are nobody's, so the size is bounded too.
-    if (this.#position !== this.mirror.position || this.#known.size > 10_000) this.#known.clear();
-    this.#position = this.mirror.position;
-    if (!this.#known.has(name)) this.#known.set(name, this.#query.get({ name }));
-    return this.#known.get(name);
+    this.find = mirror.remembering((name) => query.get({ name }));
   }
 }

@@ -3,10 +3,14 @@ import ipaddr from "ipaddr.js";
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 export type Range = [network: Address, bits: number];
 
+const PLAIN_IPV4 = /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.(?!$)|$)){4}$/;
+
 /** Reads an address. An IPv4 address written as IPv6 (`::ffff:…`) is that IPv4 address. */
 export function parseAddress(text: string): Address | null {
   // Only the plain form: to some parsers 010.0.0.1 is 8.0.0.1, and to others 10.0.0.1.
-  if (!text.includes(":")) return ipaddr.IPv4.isValidFourPartDecimal(text) ? ipaddr.IPv4.parse(text) : null;
+  if (!text.includes(":")) return PLAIN_IPV4.test(text) ? new ipaddr.IPv4(text.split(".").map(Number)) : null;
+  // How a listener on every address names an IPv4 peer. The library takes ten times as long over it.
+  if (text.startsWith("::ffff:") && PLAIN_IPV4.test(text.slice(7))) return parseAddress(text.slice(7));
   if (!ipaddr.IPv6.isValid(text)) return null;
   const address = ipaddr.IPv6.parse(text);
   return address.isIPv4MappedAddress() ? address.toIPv4Address() : address;

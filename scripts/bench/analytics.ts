@@ -5,6 +5,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { connect } from "../../data/sqlite.ts";
 import { openVisitsDb } from "../../data/visits-db.ts";
+import { Slicer } from "../../gateway/analytics/slices.ts";
 import { FLAGS, ID_PER_MS } from "../../gateway/analytics/tally.ts";
 import { summariseNext } from "../../gateway/analytics/upkeep.ts";
 import { DAY } from "../../gateway/server/clock.ts";
@@ -49,18 +50,29 @@ function fill(links) {
   const pick = (values) => values[Math.floor((values.length + 1) ** random()) - 1];
 
   const now = Date.now();
-  const insert = db.query("INSERT INTO visits VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL, NULL)");
+  const insert = db.query("INSERT INTO visits VALUES (?, ?, ?, ?, ?, ?, ?, NULL, NULL, NULL, ?)");
   const write = db.transaction((first) => {
-    for (let n = first; n < first + 100_000; n++) {
+    const slicer = new Slicer(db);
+    for (let n = first; n < first + 10_000; n++) {
       const id = Math.floor(now - SPAN + (n * SPAN) / COUNT) * ID_PER_MS;
       const flags =
         (random() < 0.9 ? FLAGS.person : 0) |
         (random() < 0.6 ? FLAGS.firstOfSubject | FLAGS.firstOfAccount : 0);
       const referrer = random() < 0.6 ? pick(referrers) : null;
-      insert.run(id, pick(links).seq, account, pick(agents), pick(places), flags, referrer);
+      insert.run(
+        id,
+        pick(links).seq,
+        account,
+        pick(agents),
+        pick(places),
+        flags,
+        referrer,
+        slicer.sliceOf(id),
+      );
     }
+    slicer.save();
   });
-  for (let first = 0; first < COUNT; first += 100_000) write(first);
+  for (let first = 0; first < COUNT; first += 10_000) write(first);
   db.run(
     `INSERT INTO totals SELECT subject, account, sum(flags & ${FLAGS.person}), sum(NOT flags & ${FLAGS.person}) FROM visits NOT INDEXED GROUP BY subject`,
   );

@@ -18,9 +18,17 @@ CREATE TABLE `names` (
 --> statement-breakpoint
 CREATE UNIQUE INDEX `names_text_unique` ON `names` (`text`);--> statement-breakpoint
 CREATE TABLE `seen` (
-	`hash` integer PRIMARY KEY NOT NULL
+	`seq` integer PRIMARY KEY NOT NULL,
+	`hashes` blob NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE `slices` (
+	`seq` integer PRIMARY KEY NOT NULL,
+	`first_id` integer NOT NULL,
+	`size` integer NOT NULL
+);
+--> statement-breakpoint
+CREATE UNIQUE INDEX `slices_firstId_unique` ON `slices` (`first_id`);--> statement-breakpoint
 CREATE TABLE `summaries` (
 	`by` text NOT NULL,
 	`key` integer NOT NULL,
@@ -48,8 +56,9 @@ CREATE TABLE `visits` (
 	`referrer` text,
 	`rule` integer,
 	`refusal` text,
-	`detail` text
+	`detail` text,
+	`slice` integer NOT NULL
 );
 --> statement-breakpoint
-CREATE INDEX `visits_subject` ON `visits` (`subject`);--> statement-breakpoint
+CREATE INDEX `visits_subject` ON `visits` (`slice`,`subject`);--> statement-breakpoint
 CREATE INDEX `visits_account` ON `visits` (`account`);
