@@ -53,9 +53,7 @@ function copyVisits(from: string, to: string): string | undefined {
 
 function embed(file: string, backup: string): void {
   using db = new Database(backup);
-  db.run(
-    "PRAGMA journal_mode = OFF; CREATE TABLE backup_visits (piece INTEGER PRIMARY KEY, crc INTEGER NOT NULL, bytes BLOB NOT NULL)",
-  );
+  db.run("CREATE TABLE backup_visits (piece INTEGER PRIMARY KEY, crc INTEGER NOT NULL, bytes BLOB NOT NULL)");
   const [descriptor, buffer] = [openSync(file, "r"), Buffer.alloc(PIECE)];
   try {
     for (let size = readSync(descriptor, buffer); size > 0; size = readSync(descriptor, buffer)) {

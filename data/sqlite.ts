@@ -1,4 +1,4 @@
-import { Database, type Statement } from "bun:sqlite";
+import { constants, Database, type Statement } from "bun:sqlite";
 import { closeSync, existsSync, openSync } from "node:fs";
 import { and, count, type SQL } from "drizzle-orm";
 import { type BunSQLiteDatabase, drizzle } from "drizzle-orm/bun-sqlite";
@@ -41,10 +41,18 @@ export function connect(path: string): Database {
 export function configure(client: Database, synchronous: "FULL" | "NORMAL"): void {
   client.run("PRAGMA journal_mode = WAL");
   client.run(`PRAGMA synchronous = ${synchronous}`);
+  // Not even a read works without the -wal and -shm files, and on a full disk they could not be made again.
+  client.fileControl(constants.SQLITE_FCNTL_PERSIST_WAL, 1);
   // A log that one large transaction has grown shrinks again at the next checkpoint.
   client.run("PRAGMA journal_size_limit = 67108864");
   // Last, and after the migrations: with it on, rebuilding a table would cascade into its children.
   client.run("PRAGMA foreign_keys = ON");
+}
+
+/** Reads every page, which takes about two seconds for a gigabyte. */
+export function checkWhole(client: Database): void {
+  const [[verdict] = []] = client.query("PRAGMA quick_check(1)").values();
+  if (verdict !== "ok") throw new Error(String(verdict).replace(/^\*.*\n/, ""));
 }
 
 /** Whether the error is the disk's doing or another process's, so that trying later may work. */

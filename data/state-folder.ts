@@ -22,10 +22,12 @@ export function lockStateFolder(folder: string): () => void {
   const lock = connect(join(folder, "serving.lock"));
   try {
     lock.run("PRAGMA busy_timeout = 0");
-    lock.run("PRAGMA journal_mode = OFF");
+    // With its journal in memory it needs no room on the disk.
+    lock.run("PRAGMA journal_mode = MEMORY");
     lock.run("BEGIN EXCLUSIVE");
-  } catch {
+  } catch (error) {
     lock.close();
+    if (!String(error).includes("locked")) throw error;
     throw new StateError(`Another Postern is serving from ${folder}. Stop it, or set POSTERN_STATE_DIR.`);
   }
   return () => lock.close();

@@ -1,9 +1,21 @@
 import type { Database } from "bun:sqlite";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { migrate, migrationsOf } from "./migrate.ts";
 import { installFeed, Mirror } from "./mirror.ts";
-import { configure, connect, isStorageFault, type Reader, type Writer, withDrizzle } from "./sqlite.ts";
+import {
+  checkWhole,
+  configure,
+  connect,
+  isStorageFault,
+  type Reader,
+  type Writer,
+  withDrizzle,
+} from "./sqlite.ts";
 import { StateError } from "./state-folder.ts";
+
+/** Only when it has grown, so that a change which changes nothing needs no room on the disk. */
+const TRIM_FEED = "DELETE FROM changes WHERE seq <= ?1 AND (SELECT max(seq) FROM changes) > ?1";
 
 /** postern.db. `db` can only read, so every change passes through `write`. */
 export class Store {
@@ -19,8 +31,16 @@ export class Store {
     private readonly serving = false,
   ) {
     const path = join(folder, "postern.db");
+    const unusable = (why: string) =>
+      new StateError(
+        `${path} ${why}. Backups are in ${join(folder, "backups")}: put one back with \`postern restore FILE --force\`.`,
+      );
+    // It is made before visits.db. To carry on would be to answer 404 for every link, and offer the set-up page.
+    if (existsSync(join(folder, "visits.db")) && !statSync(path, { throwIfNoEntry: false })?.size)
+      throw unusable("is missing or empty, though visits.db is there. To begin afresh, remove that too");
     this.#client = connect(path);
     try {
+      if (serving) checkWhole(this.#client);
       migrate(this.#client, migrationsOf("postern"));
       configure(this.#client, "FULL");
       // A statement that fires the feed's trigger keeps a journal of its own, which would go through a file.
@@ -29,7 +49,11 @@ export class Store {
     } catch (error) {
       this.#client.close();
       if (error instanceof StateError) throw error;
-      throw new StateError(`${path} cannot be opened (${error}). Backups are in ${join(folder, "backups")}.`);
+      if (isStorageFault(error))
+        throw new StateError(
+          `${path} cannot be opened (${error}). Check that its disk has room, and can be written to.`,
+        );
+      throw unusable(`is damaged (${error instanceof Error ? error.message : error})`);
     }
     this.#writer = withDrizzle(this.#client);
     this.db = this.#writer;
@@ -50,9 +74,9 @@ export class Store {
     try {
       const result = this.#client
         .transaction(() => {
-          if (this.serving)
-            this.#client.query("DELETE FROM changes WHERE seq <= ?").run(this.#mirror?.position ?? 0);
-          return change(this.#writer);
+          const result = change(this.#writer);
+          if (this.serving) this.#client.query(TRIM_FEED).run(this.#mirror?.position ?? 0);
+          return result;
         })
         .immediate();
       this.#mirror?.catchUp();

@@ -2,6 +2,7 @@ import { Database } from "bun:sqlite";
 import { describe, expect, test } from "bun:test";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { SLICE_SIZE } from "../gateway/analytics/slices.ts";
 import { agent, faultyFields, IN } from "./support/client.ts";
 import { Guest, tokenOf } from "./support/guest.ts";
 import { writeMmdb } from "./support/mmdb.ts";
@@ -140,6 +141,39 @@ test("summaries change no figure, and deleting a link takes its visits out of th
     top_links: [{ link_id: kept.link_id }],
   });
   expect(column(p, "SELECT count(*) FROM visits")).toEqual([1200]);
+});
+
+test("visits are found whole and in order across slices, also after the clock was put back", async () => {
+  await using p = await postern();
+  const [link, other] = [
+    await p.api.make("/v1/links", { target_url }),
+    await p.api.make("/v1/links", { target_url }),
+  ];
+  const start = Date.parse("2031-03-01T12:00Z");
+  // Two at each of these minutes. The last three fall into slices that are closed, one on an instant that is taken.
+  const minutes = [0, 10, 20, 30, 40, 15, 10, -5];
+  for (const minute of minutes) {
+    p.clock.time = start + minute * 60_000;
+    for (const { short_url } of [link, other, link]) await p.visit(short_url);
+    await p.running.jobs.run("store visits");
+    using db = new Database(join(p.stateDir, "visits.db"));
+    db.run(`PRAGMA busy_timeout = 5000; UPDATE slices SET size = ${SLICE_SIZE} WHERE size > 0`);
+  }
+  p.clock.time = start + 3_600_000;
+  expect(column(p, "SELECT count(DISTINCT slice) FROM visits")).toEqual([5]);
+  const listed = [];
+  for (let cursor = ""; cursor !== undefined; ) {
+    const { data, meta } = await p.api.get(
+      `/v1/links/${link.link_id}/visits?limit=3${cursor && `&cursor=${cursor}`}`,
+    );
+    listed.push(...data.map(({ time }) => (Date.parse(time) - start) / 60_000));
+    cursor = meta.next_cursor ?? undefined;
+  }
+  expect(listed).toEqual([...minutes, ...minutes].sort((a, b) => b - a));
+  expect((await figures(p, link, "from=2031-03-01T12:15:00Z&to=2031-03-01T12:45:00Z")).total_clicks).toBe(8);
+  await p.api.delete(`/v1/links/${link.link_id}`);
+  expect((await figures(p, other)).total_clicks).toBe(8);
+  expect(column(p, "SELECT count(*) FROM visits")).toEqual([8]);
 });
 
 describe("privacy", () => {

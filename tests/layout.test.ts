@@ -5,7 +5,7 @@ import { ROOT } from "./support/process.ts";
 
 const LAYERS = ["scripts", "ui", "gateway", "certs", "data"];
 const sources = [...new Bun.Glob(`{${LAYERS}}/**/*.{ts,tsx}`).scanSync(ROOT)].filter(
-  (path) => !/\.test\.|\/bench\//.test(path),
+  (path) => !/\.test\.|\/(bench|faults)\//.test(path),
 );
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const imports = sources.flatMap((from) =>

@@ -1,47 +1,28 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { OPERATOR, refusal, until } from "./support/client.ts";
-import { admitted, Guest, tokenOf } from "./support/guest.ts";
+import { OPERATOR, until } from "./support/client.ts";
+import { admitted, tokenOf } from "./support/guest.ts";
+import { damageIn, MixedLoad } from "./support/mixed-load.ts";
 import { scratchFolder } from "./support/postern.ts";
 import { launch, POSTERN, posternProcess } from "./support/process.ts";
 import { freePort, tap, target } from "./support/target.ts";
 
 const T = "https://t.example/";
 
-test("after kill -9 under load, every answered link works and everything spent is still spent", async () => {
+test("after kill -9 under load, nothing answered is lost or undone, and every event comes", async () => {
   using folder = scratchFolder();
-  using app = target();
+  using load = new MixedLoad();
   const settings = { POSTERN_STATE_DIR: folder.path, POSTERN_HTTP_PORT: `${freePort()}` };
-  const [links, qurls, spentLinks, spentTokens, sessions] = [[], [], [], [], []];
-
   for (const round of [1, 2, 3]) {
     await using p = await posternProcess(settings);
-    p.api = await p.signIn();
-    const work = async () => {
-      for (;;) {
-        links.push(await p.api.make("/v1/links", { target_url: T }));
-        qurls.push(await p.api.make("/v1/qurls", { target_url: app.origin }));
-        const once = await p.api.make("/v1/links", { target_url: T, max_clicks: 1 });
-        if ((await p.visit(once.short_url)).status === 302) spentLinks.push(once);
-        const session = await admitted(p, app.origin, { one_time_use: true });
-        spentTokens.push(session.qurl);
-        sessions.push(session);
-      }
-    };
-    const workers = Promise.allSettled(Array.from({ length: 6 }, work));
-    await until(() => sessions.length >= 25 * round);
-    p.program.child.kill("SIGKILL");
-    await workers;
+    if (round === 1) await load.begin(p);
+    const killed = until(() => load.answered >= 80 * round).then(() => p.program.child.kill("SIGKILL"));
+    await Promise.all([load.run(), killed]);
   }
-
-  await using p = await posternProcess(settings);
-  for (const link of links) expect((await p.visit(link.short_url)).headers.get("location")).toBe(T);
-  for (const qurl of qurls) expect((await new Guest(p).open(qurl)).status).toBe(200);
-  for (const link of spentLinks) expect((await p.visit(link.short_url)).status).toBe(410);
-  for (const qurl of spentTokens)
-    expect(refusal(await new Guest(p).open(qurl, true))).toEqual([410, "token_consumed"]);
-  for (const { guest, landing } of sessions) expect(await guest.status(landing)).toBe(200);
+  await using _ = await posternProcess(settings);
+  expect([damageIn(folder.path), await load.broken()]).toEqual([[], []]);
+  expect(new Set(load.promises.values().map(({ name }) => name)).size).toBe(8);
 }, 90_000);
 
 test("SIGTERM lets a request finish, loses no visit, and ends with 0", async () => {

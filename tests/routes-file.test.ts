@@ -161,3 +161,17 @@ test("an import does not count the file's links as here already", async () => {
   const { data } = await file.p.api.post("/v1/links/import", `/a ${T}\n`);
   expect([data.refused, data.problems[0].message]).toEqual([1, expect.stringContaining("routes file")]);
 });
+
+test("a link's updated_at moves when its line changes, and not at a start", async () => {
+  await using file = await withFile("_redirects", `/a ${T}\n/b ${T}\n`);
+  const { p } = file;
+  const fresh = async () =>
+    (await p.api.get("/v1/links")).data
+      .filter(({ updated_at }) => Date.parse(updated_at) > p.clock.time - 2000)
+      .map(({ slug }) => slug);
+  p.clock.advance("1h");
+  await p.restart();
+  expect(await fresh()).toEqual([]);
+  await file.save(`/a ${T}\n/b ${T}moved\n`);
+  expect(await fresh()).toEqual(["b"]);
+});

@@ -1,17 +1,16 @@
 import { Database } from "bun:sqlite";
 import { describe, expect, test } from "bun:test";
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { migrate } from "../data/migrate.ts";
 import { connect } from "../data/sqlite.ts";
 import { Store } from "../data/store.ts";
-import { refusal, until } from "./support/client.ts";
+import { until } from "./support/client.ts";
 import { admitted } from "./support/guest.ts";
 import { postern, scratchFolder } from "./support/postern.ts";
 import { tap, target } from "./support/target.ts";
 
 const T = "https://t.example/";
-const health = async (p) => (await p.visit("/health")).json();
 
 test("the state folder is its owner's alone", async () => {
   await using p = await postern();
@@ -43,44 +42,6 @@ test("an ordinary visit, and a request on a site, write nothing to postern.db", 
   other.run("BEGIN IMMEDIATE");
   expect([(await p.visit(link.short_url)).status, await guest.status(landing)]).toEqual([302, 200]);
   other.run("ROLLBACK");
-});
-
-test("when the disk is full a change is a 503 that loses nothing, and redirects go on", async () => {
-  await using p = await postern();
-  const link = await p.api.make("/v1/links", { target_url: T });
-  const limitPages = (pages) => p.gateway.store.write((tx) => tx.run(`PRAGMA max_page_count = ${pages}`));
-  const big = { target_url: T.padEnd(30_000, "x") };
-  limitPages(1);
-  expect(refusal(await p.api.post("/v1/links", big))).toEqual([503, "service_unavailable"]);
-  expect((await p.visit(link.short_url)).status).toBe(302);
-  limitPages(1_000_000);
-  expect((await p.api.post("/v1/links", big)).status).toBe(201);
-  expect((await p.api.get("/v1/links")).data).toHaveLength(2);
-});
-
-describe("/health", () => {
-  test("is ok with both databases, and 503 once postern.db is gone", async () => {
-    await using p = await postern();
-    expect(await health(p)).toEqual({ status: "ok", databases: { postern: "ok", visits: "ok" } });
-    rmSync(join(p.stateDir, "postern.db"));
-    expect([(await p.visit("/health")).status, (await health(p)).status]).toEqual([503, "failing"]);
-  });
-
-  test("is degraded with a damaged visits.db: links work, and dropped visits are counted", async () => {
-    await using p = await postern();
-    const { slug, link_id } = await p.api.make("/v1/links", { target_url: T });
-    await p.running.stop(0);
-    writeFileSync(join(p.stateDir, "visits.db"), "not a database ".repeat(100));
-    await p.start();
-    expect((await p.visit(`/${slug}`)).status).toBe(302);
-    await until(() => p.gateway.visits.dropped === 1);
-    expect(await health(p)).toEqual({ status: "degraded", databases: { postern: "ok", visits: "failing" } });
-
-    rmSync(join(p.stateDir, "visits.db"));
-    await p.visit(`/${slug}`);
-    await until(async () => (await p.api.get(`/v1/links/${link_id}`)).data.clicks === 1);
-    expect((await health(p)).status).toBe("ok");
-  });
 });
 
 describe("migrations", () => {

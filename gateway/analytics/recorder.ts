@@ -172,6 +172,11 @@ export class VisitRecorder {
       log.error("Visits are not being stored in visits.db", { error: fault });
     if (fault === undefined && this.#failing)
       log.info("Visits are being stored again", { dropped: this.dropped });
+    // The remedy for a damaged file is to remove it, and the reader would go on with the old one.
+    if (this.#failing) {
+      this.#reader?.close();
+      this.#reader = undefined;
+    }
     this.#failing = fault !== undefined;
   }
 }

@@ -79,11 +79,14 @@ export class LinkWriter {
 
   update(old: Link, { row, bytes }: Draft): Link {
     const { createdAt, earlierClicks, ...rest } = row;
-    const changed = {
+    const wanted = {
       ...rest,
       spentClicks: Math.max(old.spentClicks, row.spentClicks),
-      updatedAt: this.gateway.clock.now(),
+      updatedAt: old.updatedAt,
     };
+    // The options hold a hash of the body.
+    if (Bun.deepEquals({ ...old, ...wanted }, old)) return old;
+    const changed = { ...wanted, updatedAt: this.gateway.clock.now() };
     const write = () => {
       this.tx.update(links).set(changed).where(eq(links.seq, old.seq)).run();
       if (old.type === "response" && !bytes) storeBody(this.gateway, old.seq, undefined);

@@ -1,94 +1,137 @@
-// Redirects a second against nginx, in one run: 100,000 links, the server on one core and wrk on the other.
+// Redirects against nginx, with and without TLS. Then the same with a million links, and the start and memory.
 
-import { writeFileSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { CHROME } from "../../tests/support/client.ts";
+import { BASE62, randomText } from "../../gateway/server/secrets.ts";
 import { scratchFolder } from "../../tests/support/postern.ts";
-import { answering, launch, POSTERN, peakMemory, posternProcess, run } from "../../tests/support/process.ts";
+import { memoryOf, peakMemory, posternProcess, run } from "../../tests/support/process.ts";
 import { freePort } from "../../tests/support/target.ts";
+import { contest, pinnedNginx, pinnedPostern, SERVER_CORE } from "./contest.ts";
 import { median, report } from "./support.ts";
 
-const COUNT = 100_000;
-const ON_ONE_CORE = ["taskset", "-c", "0"];
+const HOST = "go.example";
+const headers = { Host: HOST };
 using folder = scratchFolder();
+await using running = new AsyncDisposableStack();
 const at = (name) => join(folder.path, name);
-const links = Array.from({ length: COUNT }, (_, n) => [
-  Bun.hash(`${n}`).toString(36).slice(0, 9),
-  `https://t.example/articles/${n}`,
-]);
 
-writeFileSync(at("slugs"), links.map(([slug]) => slug).join("\n"));
-writeFileSync(
-  at("visit.lua"),
-  `local all = {}
-  function init() for slug in io.lines("${at("slugs")}") do all[#all + 1] = wrk.format("GET", "/" .. slug) end end
-  function request() return all[math.random(#all)] end`,
-);
-
-const port = freePort();
-const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
-  (kind) => `${kind}_temp_path ${at(kind)};`,
-);
-writeFileSync(
-  at("nginx.conf"),
-  `daemon off; pid ${at("nginx.pid")}; events {}
-  http { access_log ${at("access.log")}; keepalive_requests 1000000; ${temporary.join(" ")} map_hash_max_size 524288; map_hash_bucket_size 128;
-    map $uri $to { ${links.map(([slug, target]) => `/${slug} ${target};`).join("\n")} }
-    server { listen 127.0.0.1:${port}; return 302 $to; } }`,
-);
-await using nginx = launch([...ON_ONE_CORE, "nginx", "-e", "stderr", "-c", at("nginx.conf")]);
-await answering(`http://127.0.0.1:${port}/`);
-
-const settings = { POSTERN_STATE_DIR: at("state") };
-{
-  await using filling = await posternProcess(settings);
-  await (await filling.signIn()).make("/v1/links/import", `slug,url\n${links.join("\n")}\n`);
+/** A state folder with that many links, imported as a user would, and the script by which wrk picks among them. */
+async function stock(count) {
+  const slugs = new Map();
+  // nginx's map ignores case.
+  while (slugs.size < count) {
+    const slug = randomText(BASE62, 7);
+    slugs.set(slug.toLowerCase(), slug);
+  }
+  const links = [...slugs.values()].map((slug, n) => [slug, `https://t.example/articles/${n}`]);
+  const [state, list, script] = ["state", "slugs", "visit.lua"].map((name) => at(`${count}-${name}`));
+  writeFileSync(list, [...slugs.values()].join("\n"));
+  writeFileSync(
+    script,
+    `local all = {}
+    function init() for slug in io.lines("${list}") do all[#all + 1] = wrk.format("GET", "/" .. slug) end end
+    function request() return all[math.random(#all)] end`,
+  );
+  await using p = await posternProcess({ POSTERN_STATE_DIR: state });
+  const login = await p.signIn();
+  if (count > 0) await login.make("/v1/links/import", `slug,url\n${links.join("\n")}\n`);
+  return { links, state, script };
 }
-await using p = await posternProcess(settings, { command: [...ON_ONE_CORE, POSTERN] });
 
-const servers = [
-  { name: "nginx", port, program: nginx, rounds: [] },
-  { name: "Postern", port: p.port, program: p.program, rounds: [] },
-];
-for (let round = 0; round < 4; round++) {
-  for (const { port, rounds } of servers) {
-    const wrk = [
-      "wrk",
-      "-t1",
-      "-c32",
-      "-d4s",
-      "--latency",
-      "-H",
-      `User-Agent: ${CHROME}`,
-      "-s",
-      at("visit.lua"),
-    ];
-    const said = await run(["taskset", "-c", "1", ...wrk, `http://127.0.0.1:${port}/`]);
-    if (/Non-2xx|Socket errors/.test(said)) throw new Error(said);
-    const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(said);
-    rounds.push({
-      sent: Number(/(\d+) requests in/.exec(said)[1]),
-      rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(said)[1]),
-      p99: p99 * { us: 0.001, ms: 1, s: 1000 }[unit],
-    });
-    // What is left to store must not take the next round's core.
-    if (port === p.port) await Bun.sleep(2000);
+/** wrk takes any 3xx for a success, so one answer is looked at. */
+async function checked(server, { links }) {
+  const [slug, target] = links.at(-1);
+  const init = { headers, redirect: "manual", proxy: false, tls: { rejectUnauthorized: false } };
+  const location = (await fetch(server.url + slug, init)).headers.get("location");
+  if (location !== target) throw new Error(`${server.url} led to ${location}`);
+  return server;
+}
+
+async function postern(links, scheme) {
+  const state = `${links.state}-${scheme}`;
+  cpSync(links.state, state, { recursive: true });
+  const httpsPort = freePort();
+  const tls = scheme === "https" && { POSTERN_TLS: "local", POSTERN_HTTPS_PORT: `${httpsPort}` };
+  const p = running.use(
+    await pinnedPostern({ POSTERN_STATE_DIR: state, POSTERN_URL: `${scheme}://${HOST}`, ...tls }),
+  );
+  const api = await p.keyOf(await p.signIn());
+  const url = `${scheme}://127.0.0.1:${tls ? httpsPort : p.port}/`;
+  // A list of links has their clicks, so it waits until every visit is stored.
+  const settle = () => api.get("/v1/links?limit=1");
+  return checked({ url, headers, script: links.script, settle, api, program: p.program }, links);
+}
+
+async function nginxes(links) {
+  const [key, cert, httpsPort] = [at("key.pem"), at("cert.pem"), freePort()];
+  const curve = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"];
+  await run([
+    "openssl",
+    "req",
+    "-x509",
+    ...curve,
+    "-nodes",
+    "-subj",
+    `/CN=${HOST}`,
+    "-keyout",
+    key,
+    "-out",
+    cert,
+  ]);
+  const { port } = running.use(
+    await pinnedNginx(
+      at("nginx"),
+      SERVER_CORE,
+      `listen 127.0.0.1:${httpsPort} ssl; ssl_protocols TLSv1.3; ssl_certificate ${cert}; ssl_certificate_key ${key};
+       return 302 $to;`,
+      `map_hash_max_size 524288; map_hash_bucket_size 128;
+       map $uri $to { ${links.links.map(([slug, target]) => `/${slug} ${target};`).join("\n")} }`,
+    ),
+  );
+  const urls = [`http://127.0.0.1:${port}/`, `https://127.0.0.1:${httpsPort}/`];
+  return Promise.all(urls.map((url) => checked({ url, headers, script: links.script }, links)));
+}
+
+/** From starting the process to its first redirect, and what it holds after five quiet seconds. */
+async function startWith({ links, state }) {
+  const starts = [];
+  for (;;) {
+    const began = performance.now();
+    await using p = await pinnedPostern({ POSTERN_STATE_DIR: state });
+    const { status } = await p.visit(`/${links[0]?.[0] ?? "none"}`);
+    starts.push((performance.now() - began) / 1000);
+    if (links.length > 0 && status !== 302) throw new Error(`The first visit got ${status}.`);
+    if (starts.length < 3) continue;
+    await Bun.sleep(5000);
+    return { links: links.length, "start s": median(starts), "idle MB": memoryOf(p.program) };
   }
 }
 
-// The first round warms up.
-const middle = ({ rounds }, name) => median(rounds.slice(1).map((round) => round[name]));
-report(
-  "Redirects against nginx",
-  servers.map((server) => ({
-    server: server.name,
-    "a second": middle(server, "rate"),
-    "× nginx": middle(server, "rate") / middle(servers[0], "rate"),
-    "p99 ms": middle(server, "p99"),
-    ...(server.program === p.program && { "peak MB": peakMemory(p.program) }),
-  })),
-);
-const answered = servers[1].rounds.reduce((sum, { sent }) => sum + sent, 0);
-const { total_clicks: stored } = (await (await p.signIn()).get("/v1/analytics")).data;
-console.log(`Postern answered ${answered} visits, and stored ${stored}.`);
-if (stored < answered) process.exitCode = 1;
+const [none, usual, million] = [await stock(0), await stock(100_000), await stock(1_000_000)];
+const starts = [await startWith(none), await startWith(usual), await startWith(million)];
+const [plain, secure] = await nginxes(usual);
+const servers = {
+  nginx: plain,
+  Postern: await postern(usual, "http"),
+  "Postern, a million links": await postern(million, "http"),
+  "nginx, TLS": secure,
+  "Postern, TLS": await postern(usual, "https"),
+};
+const { row, sent } = await contest(servers);
+report("Redirects", [
+  row("nginx"),
+  row("Postern", "nginx"),
+  row("Postern, a million links", "Postern"),
+  row("nginx, TLS"),
+  row("Postern, TLS", "nginx, TLS"),
+]);
+starts[1]["peak MB under load"] = peakMemory(servers.Postern.program);
+starts[2]["peak MB under load"] = peakMemory(servers["Postern, a million links"].program);
+report("Start and memory", starts);
+
+for (const [name, { api }] of Object.entries(servers).filter(([, { api }]) => api)) {
+  const { human_clicks: stored } = (await api.get("/v1/analytics")).data;
+  // wrk does not count those that were under way when a round ended.
+  console.log(`${name}: wrk counted ${sent(name)} answers, and ${stored} visits are stored.`);
+  if (stored < sent(name)) process.exitCode = 1;
+}

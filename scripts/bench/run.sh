@@ -5,5 +5,5 @@ cd "$(dirname "$0")/../.."
 PATH=$PWD/node_modules/.bin:$PATH:/usr/sbin
 
 sh scripts/install-packages.sh
-[ $# -gt 0 ] || set -- redirects
+[ $# -gt 0 ] || set -- redirects proxy
 for name in "$@"; do bun --no-env-file "scripts/bench/$name.ts"; done

@@ -5,14 +5,14 @@ export function median(values) {
 }
 
 /** The median and the longest of several calls, in milliseconds. A call that is refused stops the run. */
-export async function timed(call, times = 15) {
+export async function timed(call, times = 15, highestStatus = 299) {
   const took = [];
   for (let n = 0; n < times; n++) {
     const start = performance.now();
     const response = await call(n);
     const text = await response.text();
     took.push(performance.now() - start);
-    if (response.status >= 300) throw new Error(`${response.status}: ${text}`);
+    if (response.status > highestStatus) throw new Error(`${response.status}: ${text}`);
   }
   return { median: median(took), longest: Math.max(...took) };
 }

@@ -54,7 +54,6 @@ async function makeEverything(world) {
   await makeBusyHour(world);
 
   p.clock.advance("2d");
-  // At the final time, because each start sets `updated_at` of the routes file's links.
   await p.restart({ POSTERN_GEOIP_FILE: "" });
   await runUpkeep(p);
   await makeSignIns(world);

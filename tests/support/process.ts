@@ -51,10 +51,14 @@ export async function posternProcess(settings, { command = [POSTERN], cwd } = {}
   return Object.assign(client, { program, [Symbol.asyncDispose]: program[Symbol.asyncDispose] });
 }
 
-/** The most memory that a process has held, in megabytes. */
-export function peakMemory({ child }) {
-  return Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))[1]) / 1024;
+/** What a process holds now, in megabytes. */
+export function memoryOf({ child }, line = "VmRSS") {
+  const status = readFileSync(`/proc/${child.pid}/status`, "utf8");
+  return Number(new RegExp(`${line}:\\s+(\\d+)`).exec(status)[1]) / 1024;
 }
+
+/** The most that it has held. */
+export const peakMemory = (program) => memoryOf(program, "VmHWM");
 
 export function answering(url) {
   return until(() => fetch(url, { proxy: false }).catch(() => undefined), 30_000);

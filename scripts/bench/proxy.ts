@@ -1,0 +1,42 @@
+// Small requests through an access link with a policy, against nginx's proxy_pass with keep-alive.
+// The target is another nginx, which shares wrk's core.
+
+import { join } from "node:path";
+import { admitted } from "../../tests/support/guest.ts";
+import { scratchFolder } from "../../tests/support/postern.ts";
+import { CLIENT_CORE, contest, pinnedNginx, pinnedPostern, SERVER_CORE } from "./contest.ts";
+import { report } from "./support.ts";
+
+using folder = scratchFolder();
+const at = (name) => join(folder.path, name);
+
+await using app = await pinnedNginx(
+  at("app"),
+  CLIENT_CORE,
+  `access_log off; return 200 "${"x".repeat(200)}";`,
+);
+await using front = await pinnedNginx(
+  at("front"),
+  SERVER_CORE,
+  `location / { proxy_pass http://app; proxy_http_version 1.1; proxy_set_header Connection "";
+     proxy_set_header X-Forwarded-For $remote_addr; }`,
+  `upstream app { server 127.0.0.1:${app.port}; keepalive 64; keepalive_requests 10000000; }`,
+);
+await using p = await pinnedPostern({ POSTERN_STATE_DIR: at("state") });
+p.api = await p.signIn();
+const access_policy = {
+  ip_allowlist: ["10.0.0.0/8", "127.0.0.0/8"],
+  geo_denylist: ["AQ"],
+  user_agent_deny_regex: "(?i)curl|wget",
+  ai_agent_policy: { block_all: true },
+};
+const { guest, site } = await admitted(p, `${app.origin}/app/`, { access_policy });
+const headers = { Host: new URL(site).host, Cookie: guest.cookiesFor(site) };
+if ((await (await guest.visit(`${site}/app/page`)).text()).length !== 200)
+  throw new Error("The link does not work.");
+
+const { row } = await contest({
+  nginx: { url: `${front.origin}/app/page`, headers },
+  Postern: { url: `http://127.0.0.1:${p.port}/app/page`, headers },
+});
+report("Small requests through a proxy", [row("nginx"), row("Postern", "nginx")]);
