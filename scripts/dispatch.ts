@@ -79,6 +79,7 @@ export function dispatcher(gateway: Gateway): Handler {
   }
 
   function finish(arrival: Arrival, began: number, response: Response | undefined): Response | undefined {
+    if (response) arrival.answered();
     gateway.metrics.answered(kindOf(arrival), response?.status ?? 101, performance.now() - began);
     return gateway.settings.hstsMs === undefined ? response : withHsts(gateway, arrival, response);
   }

@@ -190,7 +190,7 @@ export function backupRoutes(gateway: ApiContext & { backups: Backups }) {
         returns: Type.Array(BackupView),
       },
       async ({ arrival }) => {
-        arrival.server.timeout(arrival.request, 0);
+        arrival.bePatient();
         return ok(await gateway.backups.make());
       },
     ).plugin;

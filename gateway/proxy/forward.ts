@@ -18,6 +18,8 @@ export interface ProxyContext extends Core {
 const SMALL_ANSWER = 256 * 1024;
 const LONGEST_SILENCE = HOUR;
 const LONGEST_WAIT_FOR_HEADERS = 5 * MINUTE;
+/** How long a visitor may leave an answer unread. Bun allows at most 255. */
+const LONGEST_UNREAD_SECONDS = 240;
 
 export function refuseUnforwardable(request: Request): void {
   if (request.method === "TRACE" || request.method === "CONNECT") {
@@ -41,16 +43,15 @@ export async function forward(
   arrival: Arrival,
   route: Route,
 ): Promise<Response | undefined> {
-  const { request, server } = arrival;
+  const { request } = arrival;
   refuseUnforwardable(request);
   const path = joinUrl({ base: route.path, query: queryForTarget(route.target, route.query), fragment: "" });
   const to: Destination = { url: route.target, path, role: route.role, socketPath: route.socketPath };
   const headers = headersForTarget(arrival, route);
-  // An event stream may be silent for longer than the listener's idle limit.
-  server.timeout(request, 0);
+  arrival.bePatient();
   try {
     if (request.headers.get("upgrade")?.toLowerCase() !== "websocket") {
-      return await exchange(gateway.outbound, request, to, headers, route);
+      return await exchange(gateway.outbound, arrival, to, headers, route);
     }
     await relayWebSocket(gateway.outbound, arrival, to, headers, route);
     return undefined;
@@ -73,11 +74,12 @@ export async function forward(
 
 async function exchange(
   outbound: Outbound,
-  request: Request,
+  arrival: Arrival,
   to: Destination,
   headers: Headers,
   route: Route,
 ) {
+  const { request } = arrival;
   const abort = new AbortController();
   const unwatch = route.watch(() =>
     abort.abort(new Problem(401, "session_required", "Your session has ended.")),
@@ -86,14 +88,14 @@ async function exchange(
   abort.signal.addEventListener("abort", unwatch);
   const tooSlow = () =>
     abort.abort(new Problem(504, "gateway_timeout", "What this link leads to did not answer."));
-  // An upload may rightly take longer, and is held only to the limit on silence.
-  const timer = request.body ? undefined : setTimeout(tooSlow, route.patienceMs ?? LONGEST_WAIT_FOR_HEADERS);
+  const timer = setTimeout(tooSlow, route.patienceMs ?? LONGEST_WAIT_FOR_HEADERS);
   if (!request.body) headers.delete("content-length");
   try {
     const answer = await outbound.fetch(to, {
       method: request.method,
       headers,
-      body: request.body,
+      // An upload may take any time, as long as it moves.
+      body: request.body && watched(request.body, () => timer.refresh()),
       signal: abort.signal,
       decompress: false,
       timeout: LONGEST_SILENCE,
@@ -105,7 +107,7 @@ async function exchange(
     // Bun would give whole bytes a Content-Type of its own choosing.
     const small = length === 0 || (length <= SMALL_ANSWER && answer.headers.has("content-type"));
     if (answer.body && !bodiless && !small) {
-      return new Response(piped(answer.body, abort, unwatch), init);
+      return new Response(piped(answer.body, arrival, abort, unwatch), init);
     }
     const body = bodiless ? null : await answer.bytes();
     unwatch();
@@ -119,24 +121,47 @@ async function exchange(
   }
 }
 
+function watched(body: ReadableStream<Uint8Array>, moved: () => void): ReadableStream {
+  return body.pipeThrough(
+    new TransformStream({
+      transform(chunk, controller) {
+        moved();
+        controller.enqueue(chunk);
+      },
+    }),
+  );
+}
+
 /** Reads only as fast as the visitor does. If it is cut, the visitor sees a broken answer, not a short one. */
-function piped(body: ReadableStream<Uint8Array>, abort: AbortController, done: () => void): ReadableStream {
+function piped(
+  body: ReadableStream<Uint8Array>,
+  { server, request }: Arrival,
+  abort: AbortController,
+  done: () => void,
+): ReadableStream {
   const reader = body.getReader();
-  // No reason is given to `error`: Bun would print it, with the target's address, past the log.
-  return new ReadableStream({
-    start: (controller) => abort.signal.addEventListener("abort", () => controller.error()),
-    async pull(controller) {
-      try {
-        const chunk = await reader.read();
-        if (!chunk.done) return controller.enqueue(chunk.value);
-        controller.close();
-        done();
-      } catch {
-        abort.abort();
-      }
+  return new ReadableStream(
+    {
+      // No reason is given to `error`: Bun would print it, with the target's address, past the log.
+      start: (controller) => abort.signal.addEventListener("abort", () => controller.error()),
+      async pull(controller) {
+        try {
+          // While it is the target's turn, the visitor is not idle: an event stream may be silent for long.
+          server.timeout(request, 0);
+          const chunk = await reader.read();
+          server.timeout(request, LONGEST_UNREAD_SECONDS);
+          if (!chunk.done) return controller.enqueue(chunk.value);
+          controller.close();
+          done();
+        } catch {
+          abort.abort();
+        }
+      },
+      cancel: () => abort.abort(),
     },
-    cancel: () => abort.abort(),
-  });
+    // So `pull` is called only when the visitor can take more.
+    { highWaterMark: 0 },
+  );
 }
 
 /** A target that sends a request on to another scheme or port would, once its host is rewritten, redirect to itself for ever. */

@@ -4,6 +4,9 @@ import { type Recognizer, Visitor } from "../visitor/visitor.ts";
 import type { Host, Hosts } from "./hosts.ts";
 import { LOWER, randomText } from "./secrets.ts";
 
+/** A connection on which nothing moves for this long is closed. */
+export const IDLE_SECONDS = 30;
+
 /** What takes over a connection that has been upgraded to a WebSocket. */
 export interface SocketHandler {
   open(socket: ServerWebSocket<SocketHandler>): void;
@@ -25,6 +28,7 @@ export class Arrival {
   readonly authority: string;
   #id: string | undefined;
   #peer: Address | null | undefined;
+  #isPatient = false;
 
   constructor(
     readonly request: Request,
@@ -50,6 +54,17 @@ export class Arrival {
   get id(): string {
     this.#id ??= `req_${randomText(LOWER, 16)}`;
     return this.#id;
+  }
+
+  /** Lifts the listener's idle limit until there is an answer, for work that has a limit of its own. */
+  bePatient(): void {
+    this.#isPatient = true;
+    this.server.timeout(this.request, 0);
+  }
+
+  /** The connection keeps the last limit that it was given, and without one could stay open for ever. */
+  answered(): void {
+    if (this.#isPatient) this.server.timeout(this.request, IDLE_SECONDS);
   }
 
   /** The other end of the connection, which may be a proxy. Unknown once it has closed. */

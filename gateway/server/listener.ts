@@ -1,6 +1,6 @@
 import type { Server, WebSocketHandler } from "bun";
 import type { Certificate } from "../../certs/pem.ts";
-import type { SocketHandler } from "./arrival.ts";
+import { IDLE_SECONDS, type SocketHandler } from "./arrival.ts";
 import { SettingError, type Settings } from "./settings.ts";
 
 export type Handler = (
@@ -98,7 +98,7 @@ export class Listener {
       hostname: this.settings.bind,
       port,
       development: false,
-      idleTimeout: 30,
+      idleTimeout: IDLE_SECONDS,
       // Proxied bodies have no limit. A route that reads a body sets its own.
       maxRequestBodySize: Number.MAX_SAFE_INTEGER,
       websocket,

@@ -42,7 +42,7 @@ export const uploadFolder = ({ settings }: Pick<LinkContext, "settings">): strin
 export async function importLinks(
   gateway: TransferContext,
   caller: Caller,
-  { request, server }: Arrival,
+  arrival: Arrival,
   query: ImportQuery,
 ): Promise<ImportReport> {
   const { account } = caller;
@@ -55,9 +55,9 @@ export async function importLinks(
   imports.set(account.id, { phase: "receiving" });
   try {
     mkdirSync(uploadFolder(gateway), { recursive: true, mode: 0o700 });
-    await receive(request, path);
+    await receive(arrival.request, path);
     // The answer may be minutes away.
-    server.timeout(request, 0);
+    arrival.bePatient();
     const { openUpload, readFile } = await import("./reading.ts");
     const { source, others } = await openUpload(path);
     imports.set(account.id, { phase: "checking", source });

@@ -1,5 +1,5 @@
 // 2,000 open streams must delay neither a redirect nor another target. Then visitors and targets that
-// stall, each of which must be let go. That takes five minutes, because these timers are the runtime's own.
+// stall, each of which must be let go. That takes six minutes, because these timers are the runtime's own.
 
 import { readdirSync } from "node:fs";
 import { connect, createServer } from "node:net";
@@ -12,7 +12,8 @@ import { report, timed } from "../bench/support.ts";
 
 const STREAMS = 2000;
 const MOST_SLOWDOWN = 2;
-const LONGEST_HOLD_S = 330;
+/** Five minutes for a target, then half a minute for the connection, and some slack. */
+const LONGEST_HOLD_S = 350;
 
 using state = scratchFolder();
 await using p = await posternProcess({ POSTERN_STATE_DIR: state.path });
@@ -60,6 +61,7 @@ async function manyStreams() {
 const TARGETS = {
   "/small": (socket) => socket.write(`${head(2)}ok`),
   "/medium": (socket) => socket.write(head(200_000) + "x".repeat(200_000)),
+  "/large": (socket) => socket.write(head(2_000_000) + "x".repeat(2_000_000)),
   "/endless": (socket) => {
     socket.write(head(2 ** 40));
     const more = () => socket.write(Buffer.alloc(1_000_000), (error) => error || more());
@@ -83,7 +85,7 @@ async function stalls() {
   const onApi = (path) =>
     `POST ${path} HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer ${p.api.token}\r\ncontent-length: 100000\r\n\r\n{`;
   const cases = [
-    ["says nothing", ""],
+    ["sends one byte", "G"],
     ["stops in its headers", "GET / HTTP/1.1\r\nhost: loc"],
     ["drips its headers", "GET / HTTP/1.1\r\nhost: localhost\r\nx-slow: ", { drips: true }],
     ["stops in an API body", onApi("/v1/links")],
@@ -91,6 +93,11 @@ async function stalls() {
     ["stops in an import", onApi("/v1/links/import")],
     ["idles after a redirect", `GET ${new URL(short_url).pathname} HTTP/1.1\r\nhost: localhost\r\n\r\n`],
     ["idles after a proxied answer", onSite("GET /small")],
+    ["idles after a streamed answer", onSite("GET /large")],
+    [
+      "idles after an import",
+      `${onApi("/v1/links/import").slice(0, -1)}${"url\nhttps://t.example/".padEnd(100_000, "\n")}`,
+    ],
     ["stops in an upload", `${onSite("POST /never", "content-length: 100000\r\n")}begun`],
     ["does not read a small answer", onSite("GET /medium"), { deaf: true }],
     ["does not read a download", onSite("GET /endless"), { deaf: true }],
