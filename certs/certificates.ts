@@ -20,7 +20,7 @@ export interface CertificateState {
   lastError: string | null;
 }
 
-export interface CertificateSetup {
+interface CertificateSetup {
   store: Store;
   now(): number;
   acme: AcmeSettings;

@@ -7,11 +7,7 @@ const REFUSED = 5;
  * Answers for the challenges' zone and nothing else. Every name in the zone exists, so that no
  * resolver remembers one as missing (RFC 8020), and nothing may be cached.
  */
-export function answerQuery(
-  packet: Buffer,
-  { zone, records }: Challenges,
-  nameServer: string,
-): Buffer | undefined {
+function answerQuery(packet: Buffer, { zone, records }: Challenges, nameServer: string): Buffer | undefined {
   const query = decode(packet);
   const [question, second] = query.questions ?? [];
   if (query.type !== "query" || !question || second || (query.flags ?? 0) & 0x7800) return undefined;

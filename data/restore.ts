@@ -14,7 +14,7 @@ import { migrate, migrationsOf } from "./migrate.ts";
 import { createPrivateFile } from "./sqlite.ts";
 import { lockStateFolder, prepareStateFolder, StateError } from "./state-folder.ts";
 
-export interface RestoreOptions {
+interface RestoreOptions {
   /** Move existing state aside, rather than refuse. */
   force: boolean;
   /** For a planned move, where nothing has happened since the backup. */

@@ -10,7 +10,7 @@ import { dispatcher } from "./dispatch.ts";
 import { assembleGateway, type Gateway, type Surroundings } from "./gateway.ts";
 import { jobsOf } from "./jobs.ts";
 
-export interface Running {
+interface Running {
   gateway: Gateway;
   jobs: Jobs;
   /** Lets requests finish for `graceMs`, then cuts the rest. No answered change and no visit is lost. */

@@ -5,7 +5,7 @@ import { SECOND } from "../server/clock.ts";
 import type { Core } from "../server/core.ts";
 import type { Settings } from "../server/settings.ts";
 
-export const CALLBACK_PATH = "/admin/sso/callback";
+const CALLBACK_PATH = "/admin/sso/callback";
 
 /** What the issuer has said of someone. */
 export interface Claims {

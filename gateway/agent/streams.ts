@@ -14,7 +14,7 @@ const MOST_QUEUED = 1024 * 1024;
 /** How long a target has to take the rest of a request that the gateway has given up. */
 const LINGER_MS = 5000;
 
-export interface Wire {
+interface Wire {
   send(frame: Buffer<ArrayBuffer>): void;
   queued(): number;
 }

@@ -20,7 +20,7 @@ const LONGEST_LIST = 100;
 /** A subject, or an account by its id. */
 export type Whose = number | string;
 
-export interface FiguresQuestion {
+interface FiguresQuestion {
   whose: Whose;
   from: number;
   to: number;
@@ -107,7 +107,7 @@ function figures(db: Database, { whose, from, to, buckets, withBots, missesOf }:
   };
 }
 
-export interface VisitsQuestion {
+interface VisitsQuestion {
   subject: number;
   from: number;
   to: number;

@@ -67,13 +67,12 @@ export const CertificateView = Type.Object({
 });
 export type CertificateView = Static<typeof CertificateView>;
 
-export const DnsRecord = Type.Object({
+const DnsRecord = Type.Object({
   type: Type.String(),
   name: Type.String(),
   value: Type.String(),
   verified: Type.Boolean(),
 });
-export type DnsRecord = Static<typeof DnsRecord>;
 
 export const DomainView = Type.Object({
   domain: Type.String(),

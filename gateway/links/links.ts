@@ -28,7 +28,7 @@ import { isSpent } from "./status.ts";
 export type Owner = Actor & { account: Account };
 type Hashes = Map<string, string>;
 
-export const newLinkId = (): string => `l_${randomText(LOWER, 14)}`;
+const newLinkId = (): string => `l_${randomText(LOWER, 14)}`;
 
 /** A transaction cannot wait, so passwords are hashed before it. Where there is none, `act` runs at once. */
 export function withHashes<T>(inputs: unknown[], act: (hashes: Hashes) => T | Promise<T>): T | Promise<T> {

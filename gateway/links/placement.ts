@@ -11,7 +11,7 @@ import { isCatchAll, makeUpSlug, pathOfSlug, ROOT_SLUG, readSlug } from "./slug.
 
 // Under which slug a link may stand.
 
-export interface Spot extends Pick<Link, "domain" | "slug" | "match"> {
+interface Spot extends Pick<Link, "domain" | "slug" | "match"> {
   /** The link that is being moved there, which is not in its own way. */
   seq?: number;
 }

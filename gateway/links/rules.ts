@@ -4,7 +4,7 @@ import { inRanges, parseRange, subscriberOf } from "../visitor/address.ts";
 import type { Visitor } from "../visitor/visitor.ts";
 import type { Rule } from "./option-schemas.ts";
 
-export interface Circumstances {
+interface Circumstances {
   visitor: Visitor;
   query: string;
   now: number;

@@ -10,7 +10,7 @@ export const LINK_STATUSES = [
   "pending",
   "flagged",
 ] as const;
-export type LinkStatus = (typeof LINK_STATUSES)[number];
+type LinkStatus = (typeof LINK_STATUSES)[number];
 
 /** Worked out from the clock whenever it is asked for, so that nothing waits for a job. */
 export function statusOf(

@@ -5,7 +5,7 @@ import { healthResponse } from "../server/health.ts";
 import type { RoutesFile } from "../transfer/routes-file.ts";
 import { type MetricsContext, metricsText } from "./metrics.ts";
 
-export type StatusContext = ApiContext & MetricsContext & { routesFile: RoutesFile };
+type StatusContext = ApiContext & MetricsContext & { routesFile: RoutesFile };
 
 /** What operators are told beyond the status. */
 export function detailOf({

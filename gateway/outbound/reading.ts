@@ -3,7 +3,7 @@ import type { Role } from "./guard.ts";
 import type { Outbound } from "./outbound.ts";
 import { RefusedAddress } from "./outbound.ts";
 
-export interface Errand {
+interface Errand {
   url: string;
   role: Role;
   method?: string;

@@ -11,7 +11,7 @@ const FREEZES = {
   payment_failed: "This account is frozen because a payment failed. Pay the open invoice to lift that.",
   spending_cap: "This account is frozen because it has reached its spending cap. Raise the cap to lift that.",
 };
-export type FreezeReason = keyof typeof FREEZES;
+type FreezeReason = keyof typeof FREEZES;
 
 /** The cap freezes as soon as one more qURL would pass it, and lifts by itself with the next period. */
 export function freezeOf(core: Core, account: Account): FreezeReason | null {

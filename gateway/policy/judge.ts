@@ -6,8 +6,8 @@ import { LONGEST_USER_AGENT } from "../visitor/user-agent.ts";
 import type { Visitor } from "../visitor/visitor.ts";
 import type { AccessPolicy } from "./schema.ts";
 
-export type Facts = Pick<Visitor, "address" | "country" | "userAgent" | "aiCategory">;
-export type PolicyLine = keyof AccessPolicy;
+type Facts = Pick<Visitor, "address" | "country" | "userAgent" | "aiCategory">;
+type PolicyLine = keyof AccessPolicy;
 
 /** Gives the first line of a policy that refuses the visitor, or null if they may pass. */
 export type Judge = (visitor: Facts) => PolicyLine | null;

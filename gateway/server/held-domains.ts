@@ -3,7 +3,7 @@ import type { Mirror } from "../../data/mirror.ts";
 import { resources } from "../../data/schema/access.ts";
 import { type DomainSettings, domains } from "../../data/schema/domains.ts";
 
-export interface HeldDomain {
+interface HeldDomain {
   seq: number;
   owner: string | null;
   settings: DomainSettings;

@@ -29,7 +29,7 @@ import {
 /** A setting is wrong. The message names it and says what it accepts. */
 export class SettingError extends Error {}
 
-export type Environment = Record<string, string | undefined>;
+type Environment = Record<string, string | undefined>;
 export type Settings = ReturnType<typeof readSettings>;
 
 /** Every setting, in one place. docs/settings.md explains them. */

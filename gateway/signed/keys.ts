@@ -28,7 +28,7 @@ function of({ domain, owner }: LinkPlace) {
 }
 
 /** The one that signs comes first. It is made when first asked for, so that an app can fetch it before any token exists. */
-export function publishedKeys(core: Core, place: LinkPlace): [SigningKey, ...SigningKey[]] {
+function publishedKeys(core: Core, place: LinkPlace): [SigningKey, ...SigningKey[]] {
   const published = or(isNull(signingKeys.publishedUntil), gt(signingKeys.publishedUntil, core.clock.now()));
   const [current, ...older] = core.store.db
     .select()
