@@ -12,8 +12,6 @@ import { refusalResponse } from "../gateway/pages/refusal.tsx";
 import { pageAssetRoutes } from "../gateway/pages/routes.ts";
 import { Arrival } from "../gateway/server/arrival.ts";
 import type { Handler } from "../gateway/server/listener.ts";
-import type { Kind } from "../gateway/server/metrics.ts";
-import { isReservedPath } from "../gateway/server/reserved-paths.ts";
 import { httpsRedirect, withHsts } from "../gateway/server/tls.ts";
 import { signedHostRoutes } from "../gateway/signed/routes.ts";
 import type { Gateway } from "./gateway.ts";
@@ -64,7 +62,7 @@ export function dispatcher(gateway: Gateway): Handler {
     if (path.startsWith("/.postern/assets/")) return assetRoutes(arrival);
     if (!host) throw new Problem(404, "not_found", "Postern does not serve this host name.");
     if (host.kind === "site") return visitSite(gateway, arrival, host.site);
-    if (!isReservedPath(path, host.kind === "main")) return visitLink(gateway, arrival, host);
+    if (arrival.kind === "link") return visitLink(gateway, arrival, host);
     return host.kind === "main" ? mainRoutes(arrival) : linkDomainRoutes(arrival);
   }
 
@@ -80,7 +78,7 @@ export function dispatcher(gateway: Gateway): Handler {
 
   function finish(arrival: Arrival, began: number, response: Response | undefined): Response | undefined {
     if (response) arrival.answered();
-    gateway.metrics.answered(kindOf(arrival), response?.status ?? 101, performance.now() - began);
+    gateway.metrics.answered(arrival.kind, response?.status ?? 101, performance.now() - began);
     return gateway.settings.hstsMs === undefined ? response : withHsts(gateway, arrival, response);
   }
 
@@ -92,9 +90,4 @@ export function dispatcher(gateway: Gateway): Handler {
       ? response.then((ready) => finish(arrival, began, ready))
       : finish(arrival, began, response);
   };
-}
-
-function kindOf({ host, path }: Arrival): Kind {
-  if (!host || host.kind === "site") return host ? "site" : "unknown";
-  return isReservedPath(path, host.kind === "main") ? "own" : "link";
 }

@@ -51,14 +51,13 @@ export function answerProxy(gateway: AccessContext, arrival: Arrival): Response 
 
 function browserPass({ liveSessions }: AccessContext, request: Request, secret: string): Pass | undefined {
   const pass = liveSessions.find(secret);
-  if (pass?.session.holder !== "browser" || !pass.resource.targetUrl) return undefined;
-  const { place, name } = cookieAtTarget(request, pass.resource.id, new URL(pass.resource.targetUrl));
+  if (pass?.session.holder !== "browser" || !pass.target) return undefined;
+  const { place, name } = cookieAtTarget(request, pass.resource.id, pass.target);
   return readCookies(place, name).includes(secret) ? pass : undefined;
 }
 
 /** Any member can make a resource with any target, so theirs count only where the proxy names them. */
-function counts({ resource, role }: Pass, host: string, only: string | undefined): boolean {
-  const target = URL.parse(resource.targetUrl ?? "");
+function counts({ resource, role, target }: Pass, host: string, only: string | undefined): boolean {
   return (
     resource.guard === "forward_auth" &&
     (only ? only === resource.id || only === resource.accountId : role === "operator") &&
@@ -70,21 +69,21 @@ function counts({ resource, role }: Pass, host: string, only: string | undefined
 function refusalOf(
   { policies }: AccessContext,
   { request: { headers }, visitor }: Arrival,
-  { resource, policy }: Pass,
+  { resource, policy, target }: Pass,
   uri: string,
   addressIsKnown: boolean,
 ): Problem | undefined {
-  const target = new URL(resource.targetUrl ?? "");
   if (policy !== null && !addressIsKnown)
     return denied("This link has a policy, and the proxy that asked is not in POSTERN_TRUSTED_PROXIES.");
   const line = policies.refusingLine(policy, visitor);
   if (line) return policyRefusal(line);
   const method = headers.get("x-forwarded-method") ?? "POST";
-  if (isForeignRequest({ headers, method }, (origin) => origin === target.origin))
+  if (isForeignRequest({ headers, method }, (origin) => origin === target?.origin))
     return denied("Another site's page cannot use your session.");
   // WebDAV's second path, as it was written: the application may not resolve it as a URL parser would.
   const destination = headers.get("destination")?.replace(/^https?:\/\/[^/]*/i, "");
-  const inside = (written: string) => isWithin(target.pathname, written.split("?")[0] ?? "");
+  const inside = (written: string) =>
+    target !== null && isWithin(target.pathname, written.split("?")[0] ?? "");
   if (resource.scope === "path" && !(inside(uri) && (destination === undefined || inside(destination))))
     return denied("This address is outside what your link opens.");
   return undefined;

@@ -41,8 +41,12 @@ function prepare(mirror: Reader) {
   };
 }
 
-/** A session with all that a request on its site needs. */
-export type Pass = NonNullable<ReturnType<ReturnType<typeof prepare>["bySecret"]["get"]>>;
+type Row = ReturnType<ReturnType<typeof prepare>["bySecret"]["all"]>[number];
+
+/** A session with all that a request on its site needs. A tunnel has no `target`. Requests share it, so none may change it. */
+export type Pass = Row & { target: Readonly<URL> | null };
+
+const passOf = (row: Row): Pass => ({ ...row, target: URL.parse(row.resource.targetUrl ?? "") });
 
 interface Stream {
   sessionId: string;
@@ -64,7 +68,9 @@ export class LiveSessions {
   constructor(private readonly core: Pick<Core, "store" | "clock">) {
     const { mirror } = core.store;
     this.#queries = prepare(mirror.db);
-    this.#bySecret = mirror.remembering((secret) => this.#queries.bySecret.get({ hash: hashOf(secret) }));
+    this.#bySecret = mirror.remembering(
+      (secret) => this.#queries.bySecret.all({ hash: hashOf(secret) }).map(passOf)[0],
+    );
   }
 
   find(secret: string): Pass | undefined {
@@ -74,7 +80,7 @@ export class LiveSessions {
 
   /** Those that programs hold. */
   findAt(address: string): Pass[] {
-    return this.#queries.byAddress.all({ address, now: this.core.clock.now() });
+    return this.#queries.byAddress.all({ address, now: this.core.clock.now() }).map(passOf);
   }
 
   siteExists(site: string): boolean {

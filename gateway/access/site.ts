@@ -47,8 +47,7 @@ export function visitSite(
         cut,
       }),
   };
-  if (resource.targetUrl !== null)
-    return forward(gateway, arrival, { ...route, target: new URL(resource.targetUrl) });
+  if (pass.target) return forward(gateway, arrival, { ...route, target: pass.target });
   const tunnel = gateway.connections.tunnelTo(resource);
   if (!tunnel) throw agentIsAway();
   return forwardThrough(tunnel, gateway, arrival, route);
@@ -99,7 +98,7 @@ function checkPass(gateway: AccessContext, arrival: Arrival, site: string, grant
   gateway.policies.enforce(pass.policy, arrival.visitor);
   if (pass.resource.guard !== "gateway")
     throw new Problem(403, "access_denied", "This link's target is reached directly, at its own address.");
-  const opened = URL.parse(pass.resource.targetUrl ?? "")?.pathname ?? "/";
+  const opened = pass.target?.pathname ?? "/";
   if (pass.resource.scope === "path" && !pathsOf(arrival).every((path) => isWithin(opened, path))) {
     throw new Problem(
       403,

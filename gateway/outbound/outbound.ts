@@ -23,6 +23,9 @@ export interface Destination {
   socketPath?: string;
 }
 
+/** By their names in lower case. */
+export type HeaderFields = Record<string, string>;
+
 const LOOP_HEADER = "postern-loop";
 const PIN_MS = 30 * SECOND;
 const LOOPBACK = ["127.0.0.1", "::1"];
@@ -61,7 +64,10 @@ export class Outbound {
     return request.headers.get(LOOP_HEADER)?.includes(this.#mark) ?? false;
   }
 
-  async fetch(to: Destination, init: BunFetchRequestInit & { headers: Headers }): Promise<Response> {
+  async fetch(
+    to: Destination,
+    init: Omit<BunFetchRequestInit, "headers"> & { headers: HeaderFields },
+  ): Promise<Response> {
     try {
       const origin = to.socketPath ? "http://tunnel.invalid" : `${to.url.protocol}//${await this.pin(to)}`;
       return await fetch(origin + to.path, {
@@ -78,11 +84,11 @@ export class Outbound {
     }
   }
 
-  async webSocket(to: Destination, headers: Headers, protocols: string[]): Promise<WebSocket> {
+  async webSocket(to: Destination, headers: HeaderFields, protocols: string[]): Promise<WebSocket> {
     const scheme = to.url.protocol === "https:" ? "wss:" : "ws:";
     const origin = to.socketPath ? `ws+unix://${to.socketPath}:` : `${scheme}//${await this.pin(to)}`;
     const socket = new WebSocket(origin + to.path, {
-      headers: this.#addressed(headers, to).toJSON(),
+      headers: this.#addressed(headers, to),
       protocols,
       tls: tlsFor(to.url),
     });
@@ -125,9 +131,10 @@ export class Outbound {
     return address.includes(":") ? `[${address}]:${port}` : `${address}:${port}`;
   }
 
-  #addressed(headers: Headers, { url }: Destination): Headers {
-    if (!headers.has("host")) headers.set("host", url.host);
-    headers.append(LOOP_HEADER, this.#mark);
+  #addressed(headers: HeaderFields, { url }: Destination): HeaderFields {
+    const marks = headers[LOOP_HEADER];
+    headers.host ??= url.host;
+    headers[LOOP_HEADER] = marks ? `${marks}, ${this.#mark}` : this.#mark;
     return headers;
   }
 }

@@ -39,7 +39,7 @@ export async function fetchBounded(outbound: Outbound, errand: Errand): Promise<
     if (url.username || url.password) headers.set("authorization", basicAuthorization(url));
     const response = await outbound.fetch(
       { url, path: url.pathname + url.search, role },
-      { method, headers, body, signal },
+      { method, headers: Object.fromEntries(headers), body, signal },
     );
     const location = response.status >= 300 && response.status < 400 && response.headers.get("location");
     if (!location || hop >= redirects)

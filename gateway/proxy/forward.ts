@@ -1,6 +1,6 @@
 import { Problem } from "../http/problem.ts";
 import { joinUrl } from "../http/query-string.ts";
-import type { Destination, Outbound } from "../outbound/outbound.ts";
+import type { Destination, HeaderFields, Outbound } from "../outbound/outbound.ts";
 import { causeOf } from "../outbound/reading.ts";
 import type { Arrival } from "../server/arrival.ts";
 import { HOUR, MINUTE } from "../server/clock.ts";
@@ -48,11 +48,11 @@ export async function forward(
   const path = joinUrl({ base: route.path, query: queryForTarget(route.target, route.query), fragment: "" });
   const to: Destination = { url: route.target, path, role: route.role, socketPath: route.socketPath };
   const headers = headersForTarget(arrival, route);
+  const isWebSocket = request.headers.get("upgrade")?.toLowerCase() === "websocket";
+  if (isWebSocket || !request.body) delete headers["content-length"];
   arrival.bePatient();
   try {
-    if (request.headers.get("upgrade")?.toLowerCase() !== "websocket") {
-      return await exchange(gateway.outbound, arrival, to, headers, route);
-    }
+    if (!isWebSocket) return await exchange(gateway.outbound, arrival, to, headers, route);
     await relayWebSocket(gateway.outbound, arrival, to, headers, route);
     return undefined;
   } catch (error) {
@@ -76,7 +76,7 @@ async function exchange(
   outbound: Outbound,
   arrival: Arrival,
   to: Destination,
-  headers: Headers,
+  headers: HeaderFields,
   route: Route,
 ) {
   const { request } = arrival;
@@ -89,7 +89,6 @@ async function exchange(
   const tooSlow = () =>
     abort.abort(new Problem(504, "gateway_timeout", "What this link leads to did not answer."));
   const timer = setTimeout(tooSlow, route.patienceMs ?? LONGEST_WAIT_FOR_HEADERS);
-  if (!request.body) headers.delete("content-length");
   try {
     const answer = await outbound.fetch(to, {
       method: request.method,

@@ -1,6 +1,7 @@
 import { isOwnCookie } from "../http/cookies.ts";
 import { Problem } from "../http/problem.ts";
 import { joinUrl, splitUrl, takeParameter } from "../http/query-string.ts";
+import type { HeaderFields } from "../outbound/outbound.ts";
 import { basicAuthorization } from "../outbound/reading.ts";
 import type { Arrival } from "../server/arrival.ts";
 import type { Route } from "./route.ts";
@@ -22,16 +23,15 @@ const NOT_FOR_THE_TARGET =
 const NOT_FOR_THE_VISITOR =
   /^(?:.*-cache-control|surrogate-control|edge-control|x-accel-(?:expires|redirect)|alt-svc|strict-transport-security|clear-site-data)$/;
 
-function copyWithout(source: Headers, unwanted: RegExp): Headers {
-  const named =
-    source
-      .get("connection")
-      ?.toLowerCase()
-      .split(/\s*,\s*/) ?? [];
-  const copy = new Headers();
-  for (const [name, value] of source) {
-    if (HOP_BY_HOP.test(name) || named.includes(name) || unwanted.test(name.replaceAll("_", "-"))) continue;
-    copy.append(name, value);
+/** A plain object, since each call on a `Headers` leaves JavaScript. `Set-Cookie`, which is a list, is left out. */
+function copyWithout(source: Headers, unwanted: RegExp): HeaderFields {
+  const all = source.toJSON();
+  const named = all.connection?.toLowerCase().split(/\s*,\s*/) ?? [];
+  const copy: HeaderFields = {};
+  for (const name in all) {
+    const value = all[name];
+    if (typeof value !== "string" || HOP_BY_HOP.test(name) || named.includes(name)) continue;
+    if (!unwanted.test(name.replaceAll("_", "-"))) copy[name] = value;
   }
   return copy;
 }
@@ -40,37 +40,33 @@ function copyWithout(source: Headers, unwanted: RegExp): Headers {
  * The target is told one story. Either Host, Origin and Referer all name the target, or all name
  * the public host: applications compare them to refuse forged requests.
  */
-export function headersForTarget(arrival: Arrival, route: Route): Headers {
+export function headersForTarget(arrival: Arrival, route: Route): HeaderFields {
   const { target, publicOrigin } = route;
-  const headers = copyWithout(arrival.request.headers, NOT_FOR_THE_TARGET);
+  const { cookie, ...headers } = copyWithout(arrival.request.headers, NOT_FOR_THE_TARGET);
   const knownAs = route.preserveHost ? publicOrigin : target.origin;
 
-  const cookies = headers.get("cookie")?.split(/;\s*/) ?? [];
-  const theirs = cookies.filter((pair) => !isOwnCookie(pair));
-  if (theirs.length > 0) headers.set("cookie", theirs.join("; "));
-  else headers.delete("cookie");
+  const theirs = cookie?.split(/;\s*/).filter((pair) => !isOwnCookie(pair));
+  if (theirs?.length) headers.cookie = theirs.join("; ");
 
-  if (headers.has("origin") && !arrival.isForeign) headers.set("origin", knownAs);
+  if (headers.origin !== undefined && !arrival.isForeign) headers.origin = knownAs;
   const onTarget = (url: URL) =>
     joinUrl({
       base: knownAs + movedPath(url.pathname, route.mount?.public, route.mount?.target),
       query: takeParameter(url.search.slice(1), route.secretParameter).rest,
       fragment: "",
     });
-  const referer = URL.parse(headers.get("referer") ?? "");
+  const referer = headers.referer && URL.parse(headers.referer);
   if (referer && (referer.origin === publicOrigin || referer.host === arrival.authority))
-    headers.set("referer", onTarget(referer));
+    headers.referer = onTarget(referer);
   // Always as it was read here, so that the target cannot read another path than the one that was judged.
   const destination = destinationOf(arrival);
-  if (destination) headers.set("destination", onTarget(destination));
+  if (destination) headers.destination = onTarget(destination);
 
-  if (target.username || target.password) headers.set("authorization", basicAuthorization(target));
-  if (arrival.visitor.address) headers.set("x-forwarded-for", arrival.visitor.address.toString());
+  if (target.username || target.password) headers.authorization = basicAuthorization(target);
+  if (arrival.visitor.address) headers["x-forwarded-for"] = arrival.visitor.address.toString();
   if (route.preserveHost) {
     const { host, protocol } = new URL(publicOrigin);
-    headers.set("host", host);
-    headers.set("x-forwarded-host", host);
-    headers.set("x-forwarded-proto", protocol.slice(0, -1));
+    Object.assign(headers, { host, "x-forwarded-host": host, "x-forwarded-proto": protocol.slice(0, -1) });
   }
   return headers;
 }
@@ -91,37 +87,35 @@ function bytesEscaped(value: string): string {
 }
 
 export function headersForVisitor(answer: Headers, route: Route): Headers {
-  const headers = copyWithout(answer, NOT_FOR_THE_VISITOR);
-  const change = (name: string, how: (value: string) => string) => {
-    const value = headers.get(name);
-    if (value !== null) headers.set(name, how(value));
-  };
-  const mapped = (url: string) => urlForVisitor(bytesEscaped(url), route);
-
-  change("location", (url) => withCarriedPair(mapped(url), route));
-  change("content-location", mapped);
-  change("refresh", (value) =>
-    value.replace(/(url\s*=\s*['"]?)([^'"]+)/i, (_, start, url) => start + mapped(url)),
-  );
-  change("link", (value) => value.replace(/<([^<>]*)>/g, (_, url) => `<${mapped(url)}>`));
-  for (const name of ["access-control-allow-origin", "content-security-policy"]) {
-    change(name, (value) => withPublicOrigin(value, route));
+  const fields = copyWithout(answer, NOT_FOR_THE_VISITOR);
+  for (const [name, rewrite] of REWRITTEN) {
+    const value = fields[name];
+    if (value !== undefined) fields[name] = rewrite(value, route);
   }
-
-  headers.delete("set-cookie");
-  for (const cookie of answer.getSetCookie()) {
-    if (!isOwnCookie(cookie))
-      headers.append(
-        "set-cookie",
-        cookie
-          .replace(/;\s*domain\s*=[^;]*/gi, "")
-          .replace(/(?<=;\s*path=)[^;]*/i, (path) =>
-            movedPath(path, route.mount?.target, route.mount?.public),
-          ),
-      );
-  }
-  headers.set("cache-control", privately(answer.get("cache-control")));
+  fields["cache-control"] = privately(answer.get("cache-control"));
+  const headers = new Headers(fields);
+  for (const cookie of answer.getSetCookie())
+    if (!isOwnCookie(cookie)) headers.append("set-cookie", cookieForVisitor(cookie, route));
   return headers;
+}
+
+const mapped = (url: string, route: Route) => urlForVisitor(bytesEscaped(url), route);
+
+/** The headers that may name the target. */
+const REWRITTEN = Object.entries<(value: string, route: Route) => string>({
+  location: (url, route) => withCarriedPair(mapped(url, route), route),
+  "content-location": mapped,
+  refresh: (value, route) =>
+    value.replace(/(url\s*=\s*['"]?)([^'"]+)/i, (_, start, url) => start + mapped(url, route)),
+  link: (value, route) => value.replace(/<([^<>]*)>/g, (_, url) => `<${mapped(url, route)}>`),
+  "access-control-allow-origin": withPublicOrigin,
+  "content-security-policy": withPublicOrigin,
+});
+
+function cookieForVisitor(cookie: string, { mount }: Route): string {
+  return cookie
+    .replace(/;\s*domain\s*=[^;]*/gi, "")
+    .replace(/(?<=;\s*path=)[^;]*/i, (path) => movedPath(path, mount?.target, mount?.public));
 }
 
 function withCarriedPair(location: string, { carriedPair, publicOrigin }: Route): string {
@@ -138,7 +132,8 @@ function withPublicOrigin(value: string, { target, publicOrigin }: Route): strin
 
 /** The visitor's browser may keep what the target allows. No shared cache may keep anything. */
 function privately(cacheControl: string | null): string {
-  const directives: string[] = cacheControl?.match(/(?:[^,"]|"[^"]*")+/g) ?? ["no-cache"];
+  const directives = cacheControl?.match(/(?:[^,"]|"[^"]*")+/g);
+  if (!directives) return "private, no-cache";
   const kept = directives
     .map((directive) => directive.trim())
     .filter((directive) => !/^(?:public|private|s-maxage|proxy-revalidate)\b|^$/i.test(directive));

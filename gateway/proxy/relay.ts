@@ -1,6 +1,6 @@
 import type { ServerWebSocket } from "bun";
 import { Problem } from "../http/problem.ts";
-import type { Destination, Outbound } from "../outbound/outbound.ts";
+import type { Destination, HeaderFields, Outbound } from "../outbound/outbound.ts";
 import type { Arrival, SocketHandler } from "../server/arrival.ts";
 import { SECOND } from "../server/clock.ts";
 import type { Route } from "./route.ts";
@@ -16,7 +16,7 @@ export async function relayWebSocket(
   outbound: Outbound,
   { request, server }: Arrival,
   to: Destination,
-  headers: Headers,
+  headers: HeaderFields,
   route: Route,
 ): Promise<void> {
   const offered = request.headers.get("sec-websocket-protocol")?.split(",") ?? [];
@@ -25,7 +25,6 @@ export async function relayWebSocket(
   const wellFormed = request.method === "GET" && request.headers.has("sec-websocket-key");
   if (!wellFormed || !protocols.every((name) => PROTOCOL.test(name))) throw malformed();
 
-  headers.delete("content-length");
   const target = await outbound.webSocket(to, headers, protocols);
   const relay = new Relay(target, route);
   try {

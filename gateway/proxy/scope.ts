@@ -17,7 +17,7 @@ export function isWithin(targetPath: string, path: string): boolean {
 function sameSegment(one: string, other: string | undefined): boolean {
   const bytes = (text: string) =>
     text.replace(/%([0-9a-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
-  return other !== undefined && bytes(one) === bytes(other);
+  return one === other || (other !== undefined && bytes(one) === bytes(other));
 }
 
 /** Over-long UTF-8 and `%uXXXX`, by which old servers can be told a dot or a slash. */

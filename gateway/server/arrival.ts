@@ -2,6 +2,8 @@ import type { Server, ServerWebSocket } from "bun";
 import { type Address, inRanges, parseAddress } from "../visitor/address.ts";
 import { type Recognizer, Visitor } from "../visitor/visitor.ts";
 import type { Host, Hosts } from "./hosts.ts";
+import type { Kind } from "./metrics.ts";
+import { isReservedPath } from "./reserved-paths.ts";
 import { LOWER, randomText } from "./secrets.ts";
 
 /** A connection on which nothing moves for this long is closed. */
@@ -23,6 +25,8 @@ export class Arrival {
   readonly path: string;
   /** Without the question mark. */
   readonly query: string;
+  /** What is asked for: a short link, something on a site, one of Postern's own routes, or a host that is not here. */
+  readonly kind: Kind;
   readonly visitor: Visitor;
   /** The name and port that were asked for. */
   readonly authority: string;
@@ -47,6 +51,7 @@ export class Arrival {
     this.host = isSound ? hosts.classify(asked) : null;
     this.path = path;
     this.query = query;
+    this.kind = kindOf(this.host, path);
     this.visitor = new Visitor(recognizer, request, () => this.peer);
   }
 
@@ -113,6 +118,11 @@ export class Arrival {
     const { host, hosts } = this;
     return !host || (host.kind === "main" && host.direct) ? undefined : hosts.originOf(hosts.nameOf(host));
   }
+}
+
+function kindOf(host: Host | null, path: string): Kind {
+  if (!host || host.kind === "site") return host ? "site" : "unknown";
+  return isReservedPath(path, host.kind === "main") ? "own" : "link";
 }
 
 export function isForeignRequest(

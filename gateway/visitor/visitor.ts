@@ -30,6 +30,9 @@ export function referrerHost(header: string | null): string | null {
 /** Who is asking. Each fact is worked out when first needed, and is null if it cannot be known. */
 export class Visitor {
   #address: Address | null | undefined;
+  #userAgent: string | undefined;
+  #agent: Agent | undefined;
+  #isGlance: boolean | undefined;
 
   constructor(
     private readonly recognizer: Recognizer,
@@ -54,7 +57,8 @@ export class Visitor {
   }
 
   get userAgent(): string {
-    return this.request.headers.get("user-agent") ?? "";
+    this.#userAgent ??= this.request.headers.get("user-agent") ?? "";
+    return this.#userAgent;
   }
 
   get aiCategory(): AiCategory | null {
@@ -62,7 +66,8 @@ export class Visitor {
   }
 
   get agent(): Agent {
-    return this.recognizer.agent(this.userAgent);
+    this.#agent ??= this.recognizer.agent(this.userAgent);
+    return this.#agent;
   }
 
   get referrer(): string | null {
@@ -92,13 +97,14 @@ export class Visitor {
 
   /** Whether the request only looks ahead, whoever sent it. */
   get isGlance(): boolean {
-    const { method, headers } = this.request;
-    if (method === "HEAD" || method === "OPTIONS") return true;
-    const purpose =
-      headers.get("sec-purpose") ??
-      headers.get("purpose") ??
-      headers.get("x-purpose") ??
-      headers.get("x-moz");
-    return purpose !== null && /prefetch|prerender|preview/i.test(purpose);
+    this.#isGlance ??= looksAhead(this.request);
+    return this.#isGlance;
   }
+}
+
+function looksAhead({ method, headers }: Pick<Request, "method" | "headers">): boolean {
+  if (method === "HEAD" || method === "OPTIONS") return true;
+  const purpose =
+    headers.get("sec-purpose") ?? headers.get("purpose") ?? headers.get("x-purpose") ?? headers.get("x-moz");
+  return purpose !== null && /prefetch|prerender|preview/i.test(purpose);
 }

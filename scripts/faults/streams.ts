@@ -17,7 +17,7 @@ const LONGEST_HOLD_S = 350;
 
 using state = scratchFolder();
 await using p = await posternProcess({ POSTERN_STATE_DIR: state.path });
-p.api = await p.keyOf(await p.signIn());
+p.api = await p.signIn();
 const { short_url } = await p.api.make("/v1/links", { target_url: "https://t.example/" });
 const openFiles = () => readdirSync(`/proc/${p.program.child.pid}/fd`).length;
 
@@ -94,10 +94,7 @@ async function stalls() {
     ["idles after a redirect", `GET ${new URL(short_url).pathname} HTTP/1.1\r\nhost: localhost\r\n\r\n`],
     ["idles after a proxied answer", onSite("GET /small")],
     ["idles after a streamed answer", onSite("GET /large")],
-    [
-      "idles after an import",
-      `${onApi("/v1/links/import").slice(0, -1)}${"url\nhttps://t.example/".padEnd(100_000, "\n")}`,
-    ],
+    ["idles after a backup", onApi("/v1/admin/backups").replace(/100000.*/s, "0\r\n\r\n")],
     ["stops in an upload", `${onSite("POST /never", "content-length: 100000\r\n")}begun`],
     ["does not read a small answer", onSite("GET /medium"), { deaf: true }],
     ["does not read a download", onSite("GET /endless"), { deaf: true }],
