@@ -1,4 +1,5 @@
-import { describe, expect, test } from "bun:test";
+import { beforeAll, describe, expect, test } from "bun:test";
+import { readSettings } from "../gateway/server/settings.ts";
 import { browser, signIn } from "./support/browser.ts";
 import { refusal, until } from "./support/client.ts";
 import { linking, T } from "./support/linking.ts";
@@ -134,6 +135,40 @@ test("six a minute, then 429, then a ban that doubles, for a whole /64", async (
   expect((await burst()).at(-1)).toBe("600");
 });
 
+test("the bans' lengths and the longest target are the operator's to set", async () => {
+  await using own = await postern({
+    ...OPEN,
+    POSTERN_PUBLIC_PER_MINUTE: "2",
+    POSTERN_PUBLIC_BAN_AFTER: "2",
+    POSTERN_PUBLIC_FIRST_BAN: "2m",
+    POSTERN_PUBLIC_LONGEST_BAN: "5m",
+    POSTERN_PUBLIC_TARGET_LENGTH: "3000",
+  });
+  const ask = (length) => post({ urls: `${T}/`.padEnd(length, "a") }, own);
+  const rounds = [];
+  for (const pause of ["2m", "4m", "11m", "0s"]) {
+    rounds.push([
+      (await ask(3000)).status,
+      (await ask(3001)).status,
+      (await ask(30)).headers.get("retry-after"),
+    ]);
+    own.clock.advance(pause);
+  }
+  expect(rounds).toEqual([
+    [201, 413, "120"],
+    [200, 413, "240"],
+    [200, 413, "300"],
+    [200, 413, "120"],
+  ]);
+});
+
+test.each([
+  ["POSTERN_PUBLIC_FIRST_BAN", "8d"],
+  ["POSTERN_PUBLIC_TARGET_LENGTH", "32769"],
+])("%s=%s stops the start", (name, value) => {
+  expect(() => readSettings({ [name]: value })).toThrow(`${name} must`);
+});
+
 test("a day's quota, and the cap on stored links", async () => {
   await using own = await postern({ ...OPEN, POSTERN_PUBLIC_PER_DAY: "2", POSTERN_PUBLIC_MAX_LINKS: "3" });
   const statuses = [];
@@ -174,6 +209,28 @@ test("a blocked domain takes its links with it, and a flagged target cannot be s
     async (urls) => (await post({ urls })).status,
   );
   expect([await go(blocked.short_url), ...(await Promise.all(statuses))]).toEqual([403, 400, 201, 403]);
+});
+
+describe("a flagged target", () => {
+  beforeAll(async () => {
+    const { link_id } = await fresh({ urls: "https://Bücher.example/a-b/%c3%a9#top" });
+    await operator.patch(`/v1/admin/links/${link_id}`, { flagged: true });
+  });
+
+  test.each([
+    ["in capitals", "HTTPS://BÜCHER.EXAMPLE/a-b/%C3%A9", 403],
+    ["in Punycode, with a dot after the host", "https://xn--bcher-kva.example./a-b/é", 403],
+    ["with the default port", "https://bücher.example:443/a-b/é", 403],
+    ["with an empty query and another fragment", "https://bücher.example/a-b/é?#other", 403],
+    ["with dot segments and needless encoding", "https://bücher.example/x/../%61%2db/./é", 403],
+    ["second in a batch", [T, "https://bücher.example/a-b/é"], 403],
+    ["with its path in capitals", "https://bücher.example/A-B/é", 201],
+    ["with an encoded slash", "https://bücher.example/a-b%2Fé", 201],
+    ["on another port", "https://bücher.example:8443/a-b/é", 201],
+    ["with a query", "https://bücher.example/a-b/é?page=2", 201],
+  ])("%s, %j, is answered with %d", async (_, urls, status) => {
+    expect((await post({ urls })).status).toBe(status);
+  });
 });
 
 test("in Chromium: the form with its proof of work, the mail, a report, and the operator's answer", async () => {

@@ -12,8 +12,9 @@ import { checkQuota, refuseFrozen } from "../plans/quota.ts";
 import type { Core } from "../server/core.ts";
 import { ownKey } from "../server/secrets.ts";
 import { type PublicContext, refuseIfOff } from "./context.ts";
+import { refuseFlagged } from "./flagged-targets.ts";
 import type { PublicPatch } from "./schemas.ts";
-import { checkTarget } from "./targets.ts";
+import { publicTarget } from "./targets.ts";
 
 // What the holder of a `manage_token` can do.
 
@@ -60,8 +61,9 @@ export async function managedLink(gateway: PublicContext, request: Request, id: 
 
 export function changePublicLink(gateway: PublicContext, { id }: Link, patch: PublicPatch): Promise<Link> {
   const target = patch.target_url !== undefined && {
-    target_url: checkTarget(gateway, "target_url", patch.target_url),
+    target_url: publicTarget(gateway, "target_url", patch.target_url),
   };
+  if (target) refuseFlagged(gateway, [target.target_url]);
   return changeLink(gateway, publicOwner(gateway), id, { ...patch, ...target });
 }
 

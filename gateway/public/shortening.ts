@@ -14,9 +14,10 @@ import type { Core } from "../server/core.ts";
 import { hashOf, newSecret } from "../server/secrets.ts";
 import { mailConfirmation } from "./confirming.ts";
 import { type PublicContext, refuseIfOff } from "./context.ts";
+import { refuseFlagged } from "./flagged-targets.ts";
 import { linkIdIn, manageToken, publicOwner } from "./managing.ts";
 import type { Shortened, Shortening } from "./schemas.ts";
-import { checkTarget, refuseBlocked } from "./targets.ts";
+import { publicTarget, refuseBlocked } from "./targets.ts";
 
 /** All or none. A link that is new comes with its `manage_token`. */
 export async function shorten(
@@ -96,7 +97,7 @@ function checked(gateway: PublicContext, { urls, email, deep, preview, webhook_u
       mode === "email" ? "is required." : "is required for deep, preview and webhook_url.",
     );
   for (const [name, url] of Object.entries(deep ?? {})) {
-    if (name.includes("fallback") || /^https?:/i.test(url)) checkTarget(gateway, `deep.${name}`, url);
+    if (name.includes("fallback") || /^https?:/i.test(url)) publicTarget(gateway, `deep.${name}`, url);
     // An intent names a web address of its own to fall back to.
     else if (/^intent:/i.test(url))
       throw invalidField(`deep.${name}`, "must not be an intent. Use the app's own scheme.");
@@ -104,9 +105,12 @@ function checked(gateway: PublicContext, { urls, email, deep, preview, webhook_u
   }
   refuseBlocked(gateway, "preview.image_url", preview?.image_url ?? "");
   refuseBlocked(gateway, "webhook_url", webhook_url ?? "");
-  return typeof urls === "string"
-    ? [checkTarget(gateway, "url", urls)]
-    : urls.map((url, index) => checkTarget(gateway, `urls.${index}`, url));
+  const targets =
+    typeof urls === "string"
+      ? [publicTarget(gateway, "url", urls)]
+      : urls.map((url, index) => publicTarget(gateway, `urls.${index}`, url));
+  refuseFlagged(gateway, [...targets, ...Object.values(deep ?? {})]);
+  return targets;
 }
 
 /** The live, plain public link to a target, unless options ask for a different one. */

@@ -14,18 +14,18 @@ import type { BlockView } from "./schemas.ts";
 
 // Where a public link may lead.
 
-const LONGEST = 2048;
-
 /** A host's name and those above it. */
 function namesOf(url: string): string[] {
   const labels = URL.parse(url)?.hostname.toLowerCase().replace(/\.+$/, "").split(".") ?? [];
   return labels.map((_, index) => labels.slice(index).join("."));
 }
 
-export function checkTarget(core: Core, field: string, written: string): string {
+/** The target without the space around it, if a stranger may link to it. */
+export function publicTarget(core: Core, field: string, written: string): string {
   const text = written.trim();
-  if (text.length > LONGEST)
-    throw new Problem(413, "payload_too_large", `An address may have at most ${LONGEST} characters.`);
+  const { targetLength } = core.settings.publicLimits;
+  if (text.length > targetLength)
+    throw new Problem(413, "payload_too_large", `An address may have at most ${targetLength} characters.`);
   try {
     const url = parseWebUrl(text);
     if (url.username || url.password)
@@ -36,13 +36,6 @@ export function checkTarget(core: Core, field: string, written: string): string 
     throw error instanceof InvalidValue ? invalidField(field, error.message, "invalid_target_url") : error;
   }
   refuseBlocked(core, field, text);
-  // Or a flagged link would be back at the next request, under another slug.
-  const flagged = core.store.db
-    .select({ seq: links.seq })
-    .from(links)
-    .innerJoin(publicLinks, eq(publicLinks.link, links.seq))
-    .where(and(eq(links.targetUrl, text), eq(links.flagged, true)));
-  if (flagged.get()) throw new Problem(403, "link_flagged", "An operator has stopped links to this address.");
   return text;
 }
 

@@ -1,12 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { Problem } from "../http/problem.ts";
-import { DAY, MINUTE, SECOND } from "../server/clock.ts";
+import { MINUTE, SECOND } from "../server/clock.ts";
 import type { Core } from "../server/core.ts";
 import { hashOf, newSecret } from "../server/secrets.ts";
 import { type Address, subscriberOf } from "../visitor/address.ts";
-
-const FIRST_BAN = 5 * MINUTE;
-const LONGEST_BAN = 7 * DAY;
 
 interface Conduct {
   attempts: number;
@@ -28,7 +25,7 @@ export class Throttle {
 
   /** Refused attempts count too: it is by going on that one is banned. */
   count(address: Address | null): void {
-    const { perMinute, banAfter } = this.core.settings.publicLimits;
+    const { perMinute, banAfter, firstBanMs, longestBanMs } = this.core.settings.publicLimits;
     const [key, now] = [this.hashOf(address), this.core.clock.now()];
     this.#byHash ??= new LRUCache({ max: 50_000 });
     const conduct = this.#byHash.get(key) ?? { attempts: 0, minuteEndsAt: 0, banMs: 0, bannedUntil: 0 };
@@ -38,8 +35,8 @@ export class Throttle {
       conduct.attempts += 1;
       if (conduct.attempts <= perMinute) return;
       if (conduct.attempts > banAfter) {
-        const isForgiven = now - conduct.bannedUntil > LONGEST_BAN;
-        conduct.banMs = isForgiven ? FIRST_BAN : Math.min(2 * conduct.banMs, LONGEST_BAN);
+        const isFirst = conduct.banMs === 0 || now - conduct.bannedUntil > longestBanMs;
+        conduct.banMs = isFirst ? firstBanMs : Math.min(2 * conduct.banMs, longestBanMs);
         conduct.bannedUntil = now + conduct.banMs;
       }
     }

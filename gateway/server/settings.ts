@@ -1,7 +1,7 @@
 import { networkInterfaces } from "node:os";
 import { resolve } from "node:path";
 import { addressOfHost } from "../visitor/address.ts";
-import { DAY } from "./clock.ts";
+import { DAY, MINUTE } from "./clock.ts";
 import { isLocalName } from "./domain-name.ts";
 import {
   anySecret,
@@ -101,8 +101,11 @@ export function readSettings(environment: Environment) {
     publicLimits: {
       perMinute: read("POSTERN_PUBLIC_PER_MINUTE", count) ?? 6,
       banAfter: read("POSTERN_PUBLIC_BAN_AFTER", count) ?? 12,
+      firstBanMs: read("POSTERN_PUBLIC_FIRST_BAN", duration) ?? 5 * MINUTE,
+      longestBanMs: read("POSTERN_PUBLIC_LONGEST_BAN", duration) ?? 7 * DAY,
       perDay: read("POSTERN_PUBLIC_PER_DAY", count) ?? 100,
       batch: read("POSTERN_PUBLIC_BATCH", count) ?? 20,
+      targetLength: read("POSTERN_PUBLIC_TARGET_LENGTH", count) ?? 2048,
       stored: read("POSTERN_PUBLIC_MAX_LINKS", count) ?? 100_000,
       idleMs: read("POSTERN_PUBLIC_IDLE", duration) ?? 180 * DAY,
     },
@@ -153,6 +156,10 @@ export function readSettings(environment: Environment) {
     faults.push("POSTERN_DNS_PORT must be set where POSTERN_ACME_CHALLENGE is dns-01.");
   if (settings.publicLinks === "email" && !environment.POSTERN_SMTP_URL)
     faults.push("POSTERN_SMTP_URL must be set where POSTERN_PUBLIC_LINKS is email.");
+  if (settings.publicLimits.firstBanMs > settings.publicLimits.longestBanMs)
+    faults.push("POSTERN_PUBLIC_FIRST_BAN must not be longer than POSTERN_PUBLIC_LONGEST_BAN.");
+  if (settings.publicLimits.targetLength > 32_768)
+    faults.push("POSTERN_PUBLIC_TARGET_LENGTH must be at most 32768, the longest target of any short link.");
   if (faults.length > 0) throw new SettingError(faults.join("\n"));
   return settings;
 }
