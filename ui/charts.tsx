@@ -1,8 +1,14 @@
-import { validate } from "../gateway/http/validation.ts";
+import { Type } from "@sinclair/typebox";
+import { Problem } from "../gateway/http/problem.ts";
 import { type Analytics, AnalyticsQuery } from "../gateway/insight/schemas.ts";
 import { DAY } from "../gateway/server/clock.ts";
-import { Card, Figures } from "./parts.tsx";
+import { Check, Field, Form } from "./form.tsx";
+import { valuesOf } from "./form-values.ts";
+import { Card, Figures, Tabs } from "./parts.tsx";
 import type { View } from "./screen.ts";
+
+/** With the form in which the viewer chooses the dates. */
+type Report = Analytics & { dates: Form };
 
 const RANGES = [
   { name: "24 hours", days: 1, bucket: "hour" },
@@ -11,7 +17,11 @@ const RANGES = [
   { name: "12 months", days: 365, bucket: "week" },
 ] as const;
 
-const rangeOf = ({ query }: View) => RANGES.find(({ days }) => query.get("days") === `${days}`) ?? RANGES[2];
+const RangeQuery = Type.Pick(AnalyticsQuery, ["from", "to", "bucket", "include_bots"]);
+
+/** Nothing where the viewer has chosen dates of their own. */
+const rangeOf = ({ query }: View) =>
+  query.has("from") ? undefined : (RANGES.find(({ days }) => query.get("days") === `${days}`) ?? RANGES[2]);
 
 /** The page's script keeps it in a cookie. */
 function zoneOf({ arrival }: View): string {
@@ -24,10 +34,44 @@ function zoneOf({ arrival }: View): string {
   }
 }
 
-export function analyticsQueryOf(view: View): AnalyticsQuery {
-  const { days, bucket } = rangeOf(view);
-  const from = new Date(view.gateway.clock.now() - days * DAY).toISOString();
-  return validate(AnalyticsQuery, { from, bucket, tz: zoneOf(view) });
+function analyticsQueryOf(view: View): AnalyticsQuery {
+  const [range, tz] = [rangeOf(view), zoneOf(view)];
+  if (!range) return { ...valuesOf(RangeQuery, view.query), tz };
+  return {
+    from: new Date(view.gateway.clock.now() - range.days * DAY).toISOString(),
+    bucket: range.bucket,
+    tz,
+  };
+}
+
+/** Dates that are refused are marked at their field, above the usual figures, and leave the page standing. */
+export async function readFigures(
+  view: View,
+  read: (query: AnalyticsQuery) => Promise<Analytics>,
+): Promise<Report> {
+  try {
+    return { ...(await read(analyticsQueryOf(view))), dates: new Form("range", view.query) };
+  } catch (error) {
+    if (!(error instanceof Problem && error.extras.fields)) throw error;
+    return { ...(await read({ tz: zoneOf(view) })), dates: new Form("range", view.query, error) };
+  }
+}
+
+function OwnRange({ view, form }: { view: View; form: Form }) {
+  return (
+    <details class="range" open={view.query.has("from")}>
+      <summary>Other dates</summary>
+      <form class="filters" action={`${view.arrival.path}#over-time`}>
+        <Field form={form} name="from" label="From" type="date" required />
+        <Field form={form} name="to" label="To" type="date" />
+        <Field form={form} name="bucket" label="A bar for each" choices={["day", "week", "month"]} />
+        <Check form={form} name="include_bots" label="With bots" />
+        <button type="submit" class="plain">
+          Show
+        </button>
+      </form>
+    </details>
+  );
 }
 
 export function Bars({ points, noun }: { points: { label: string; value: number }[]; noun: string }) {
@@ -68,34 +112,25 @@ export function Bars({ points, noun }: { points: { label: string; value: number 
   );
 }
 
-export function OverTime({
-  view,
-  figures,
-  noun = "Clicks",
-}: {
-  view: View;
-  figures: Analytics;
-  noun?: string;
-}) {
+export function OverTime({ view, figures, noun = "Clicks" }: { view: View; figures: Report; noun?: string }) {
   const [range, timeZone] = [rangeOf(view), zoneOf(view)];
   const format = new Intl.DateTimeFormat("en-GB", {
     timeZone,
-    ...(range.bucket === "hour" ? { timeStyle: "short" } : { day: "numeric", month: "short" }),
+    ...(range?.bucket === "hour"
+      ? { timeStyle: "short" }
+      : { day: "numeric", month: "short", year: range && range.days < 365 ? undefined : "numeric" }),
   });
   return (
     <section id="over-time" data-zone={timeZone}>
       <div class="heading">
         <h2>{noun} over time</h2>
-        <nav class="tabs" aria-label="Range">
-          {RANGES.map((one) => (
-            <a
-              href={`${view.arrival.path}?days=${one.days}`}
-              aria-current={one === range ? "true" : undefined}
-            >
-              {one.name}
-            </a>
-          ))}
-        </nav>
+        <Tabs
+          label="Range"
+          here={range?.name}
+          of={Object.fromEntries(
+            RANGES.map(({ name, days }) => [name, `${view.arrival.path}?days=${days}#over-time`]),
+          )}
+        />
       </div>
       <Figures
         of={{
@@ -112,6 +147,7 @@ export function OverTime({
           value: clicks,
         }))}
       />
+      <OwnRange view={view} form={figures.dates} />
     </section>
   );
 }
@@ -145,12 +181,15 @@ export function Ranking({
 
 const COUNTRIES = new Intl.DisplayNames("en", { type: "region" });
 
+export const nameOfCountry = (code: string | null) =>
+  code && /^[A-Z]{2}$/.test(code) ? COUNTRIES.of(code) : undefined;
+
 /** Only those that have something to show. */
 export function Breakdowns({ figures }: { figures: Analytics }) {
   const lists = {
     Referrers: figures.referrers,
     Countries: figures.countries.map(({ name, clicks }) => ({
-      name: (/^[A-Z]{2}$/.test(name) && COUNTRIES.of(name)) || name,
+      name: nameOfCountry(name) ?? name,
       clicks,
     })),
     Cities: figures.cities,

@@ -124,6 +124,10 @@ export function valuesOf<S extends TSchema>(schema: S, fields: URLSearchParams):
   return validate(schema, bodyIn(schema, fields));
 }
 
+/** The names in a body for which a form has fields, filled in or not. */
+export const namesIn = (fields: URLSearchParams) =>
+  new Set([...fields.keys()].map((name) => name.split(".")[0]));
+
 /** The hidden field in which an editing form carries the values that it began with. */
 export const BEGAN = "began";
 
@@ -132,7 +136,7 @@ export const BEGAN = "began";
  * kept, and so is a value that a field cannot show exactly, or that the form has no field for.
  */
 export function mergePatchOf(schema: TSchema, fields: URLSearchParams): Body {
-  const shown = new Set([...fields.keys()].map((name) => name.split(".")[0]));
+  const shown = namesIn(fields);
   const before = Object.entries(
     bodyIn(schema, withRowsClosedUp(new URLSearchParams(fields.get(BEGAN) ?? ""))),
   ).filter(([name]) => shown.has(name));

@@ -60,7 +60,7 @@ interface Named {
 }
 
 interface FieldProps extends Named {
-  type?: "text" | "email" | "password" | "number" | "search" | "lines" | "instant";
+  type?: "text" | "email" | "password" | "number" | "search" | "date" | "lines" | "instant";
   choices?: Choices;
   initial?: string;
   required?: boolean;
@@ -131,7 +131,7 @@ export function Field({
 export function Check({ form, name, label, hint, initial = false }: Named & { initial?: boolean }) {
   const checked = form.typed.has(name) ? form.typed.getAll(name).includes("true") : initial;
   return (
-    <div class="field">
+    <div class="field box">
       <input type="hidden" name={name} value="false" />
       <label class="check">
         <input type="checkbox" name={name} value="true" checked={checked} /> {label}

@@ -1,6 +1,7 @@
 import { raw } from "hono/html";
 import type { Child } from "hono/jsx";
 import type { Caller } from "../gateway/http/caller.ts";
+import { Icon, type IconName } from "../gateway/pages/icon.tsx";
 import { BaseStyle, documentResponse } from "../gateway/pages/page.tsx";
 import type { Arrival } from "../gateway/server/arrival.ts";
 import type { Form } from "./form.tsx";
@@ -12,24 +13,33 @@ export interface Content {
   body: Child;
 }
 
-const MENUS = {
-  Links: {
-    "": "Home",
-    "/links": "Short links",
-    "/access": "Access links",
-    "/domains": "Domains",
-    "/import": "Import and export",
-  },
-  Connect: { "/webhooks": "Webhooks", "/keys": "API keys", "/agents": "Agents" },
-  Account: { "/plan": "Plan and usage", "/profile": "Profile" },
-  Operator: {
-    "/operator/accounts": "Accounts",
-    "/operator/links": "All links",
-    "/operator/public": "Public links",
-    "/operator/audit": "Audit log",
-    "/operator/backups": "Backups",
-  },
+const MENUS: Record<string, [path: string, name: string, icon: IconName][]> = {
+  Links: [
+    ["/admin", "Home", "home"],
+    ["/admin/links", "Short links", "link"],
+    ["/admin/access", "Access links", "lock"],
+    ["/admin/domains", "Domains", "globe"],
+    ["/admin/import", "Import and export", "arrows"],
+  ],
+  Connect: [
+    ["/admin/webhooks", "Webhooks", "bolt"],
+    ["/admin/keys", "API keys", "key"],
+    ["/admin/agents", "Agents", "server"],
+  ],
+  Account: [
+    ["/admin/plan", "Plan and usage", "chart"],
+    ["/admin/profile", "Profile", "person"],
+  ],
+  Operator: [
+    ["/admin/operator/accounts", "Accounts", "people"],
+    ["/admin/operator/links", "All links", "layers"],
+    ["/admin/operator/public", "Public links", "flag"],
+    ["/admin/operator/audit", "Audit log", "list"],
+    ["/admin/operator/backups", "Backups", "archive"],
+  ],
 };
+
+const isUnder = (path: string, href: string) => href !== "/admin" && path.startsWith(`${href}/`);
 
 const HEAD = (
   <>
@@ -37,32 +47,54 @@ const HEAD = (
     <meta name="htmx-config" content="includeIndicatorCSS:false" />
     <BaseStyle />
     <link rel="stylesheet" href="/admin/assets/admin.css" />
+    <link rel="stylesheet" href="/admin/assets/forms.css" />
     <link rel="stylesheet" href="/admin/assets/parts.css" />
     <script defer src="/admin/assets/htmx.js" />
     <script type="module" src="/admin/assets/admin.js" />
+    <script type="module" src="/admin/assets/buttons.js" />
     <script type="module" src="/admin/assets/forms.js" />
   </>
 );
 
 function Menu({ path, isOperator }: { path: string; isOperator: boolean }) {
-  const isHere = (href: string) => path === href || (href !== "/admin" && path.startsWith(`${href}/`));
   return (
     <nav aria-label="Pages">
       {Object.entries(MENUS)
         .filter(([group]) => isOperator || group !== "Operator")
-        .map(([group, pages]) => (
-          <ul aria-label={group}>
-            {Object.entries(pages).map(([end, name]) => (
-              <li>
-                <a href={`/admin${end}`} aria-current={isHere(`/admin${end}`) ? "page" : undefined}>
-                  {name}
-                </a>
-              </li>
-            ))}
-          </ul>
+        .map(([group, pages], index) => (
+          <>
+            {index > 0 && (
+              <p class="quiet" aria-hidden="true">
+                {group}
+              </p>
+            )}
+            <ul aria-label={group}>
+              {pages.map(([href, name, icon]) => (
+                <li>
+                  <a href={href} aria-current={path === href || isUnder(path, href) ? "page" : undefined}>
+                    <Icon name={icon} />
+                    {name}
+                  </a>
+                </li>
+              ))}
+            </ul>
+          </>
         ))}
     </nav>
   );
+}
+
+/** The way back to the page in the menu that this one lies under. */
+function Up({ path }: { path: string }) {
+  const [href, name] =
+    Object.values(MENUS)
+      .flat()
+      .find(([href]) => isUnder(path, href)) ?? [];
+  return href ? (
+    <a class="up" href={href} aria-label={`Back to ${name}`}>
+      ← {name}
+    </a>
+  ) : null;
 }
 
 /** `said` is what an action gave, and `failed` its form if it was refused. */
@@ -84,15 +116,23 @@ export function adminPage(
         <a class="brand" href="/admin">
           <img src="/.postern/assets/icon.svg" alt="" width={24} height={24} /> Postern
         </a>
-        <Menu path={arrival.path} isOperator={account.role === "operator"} />
-        <form method="post" action="/admin/logout">
-          <span class="quiet">{account.email}</span>
-          <button type="submit" class="plain">
-            Sign out
-          </button>
-        </form>
+        <button type="button" class="plain" popovertarget="menu">
+          <Icon name="menu" />
+          Menu
+        </button>
+        {/* A drawer on a phone. On a wider screen the styles keep it open. */}
+        <div id="menu" popover="auto">
+          <Menu path={arrival.path} isOperator={account.role === "operator"} />
+          <form method="post" action="/admin/logout">
+            <span class="quiet">{account.email}</span>
+            <button type="submit" class="plain">
+              Sign out
+            </button>
+          </form>
+        </div>
       </header>
       <main id="content">
+        <Up path={arrival.path} />
         <div class="heading">
           <h1>{title.slice(0, 200)}</h1>
           {tools}

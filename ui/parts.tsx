@@ -73,18 +73,41 @@ export function Filters({ view, children }: Parent & { view: View }) {
   );
 }
 
-export function Card({
-  title,
-  id,
-  about,
-  children,
-}: Parent & { title?: string; id?: string; about?: Child }) {
+interface CardProps extends Parent {
+  title?: string;
+  id?: string;
+  about?: Child;
+  /** Beside the title. */
+  tools?: Child;
+}
+
+export function Card({ title, id, about, tools, children }: CardProps) {
   return (
     <section id={id}>
-      {title && <h2>{title}</h2>}
-      {about && <p class="quiet">{about}</p>}
+      {(title || about) && (
+        <div class="heading">
+          <div>
+            {title && <h2>{title}</h2>}
+            {about && <p class="quiet">{about}</p>}
+          </div>
+          {tools}
+        </div>
+      )}
       {children}
     </section>
+  );
+}
+
+/** `of` has each tab's name and address, and `here` is the name of the one that is shown. */
+export function Tabs({ label, of, here }: { label: string; of: Record<string, string>; here?: string }) {
+  return (
+    <nav class="tabs" aria-label={label}>
+      {Object.entries(of).map(([name, href]) => (
+        <a href={href} aria-current={name === here ? "true" : undefined}>
+          {name}
+        </a>
+      ))}
+    </nav>
   );
 }
 
@@ -109,7 +132,11 @@ export function List<T>({ of, empty, row, view, cursor = "cursor" }: ListProps<T
           <li>{row(item)}</li>
         ))}
       </ul>
-      {view && nextCursor && <a href={`${view.arrival.path}?${next}`}>More</a>}
+      {view && nextCursor && (
+        <a class="button plain more" href={`${view.arrival.path}?${next}`}>
+          More
+        </a>
+      )}
     </>
   );
 }

@@ -1,20 +1,30 @@
 import { AI_CATEGORIES } from "../gateway/visitor/ai-agents.ts";
 import { Check, Checks, Field, Fold, type Form } from "./form.tsx";
 
+/** By the field's name, which is also how `explain` names what decided. */
+export const POLICY_LABELS = new Map([
+  ["access_policy.ip_allowlist", "Only these addresses"],
+  ["access_policy.ip_denylist", "Not these addresses"],
+  ["access_policy.geo_allowlist", "Only these countries"],
+  ["access_policy.geo_denylist", "Not these countries"],
+  ["access_policy.user_agent_allow_regex", "Only user agents that match"],
+  ["access_policy.user_agent_deny_regex", "No user agents that match"],
+]);
+
 export function PolicyFields({ form }: { form: Form }) {
-  const at = (name: string) => ({ form, name: `access_policy.${name}` });
+  const at = (name: string) => ({
+    form,
+    name: `access_policy.${name}`,
+    label: POLICY_LABELS.get(`access_policy.${name}`) ?? name,
+  });
   return (
     <Fold form={form} names={["access_policy"]} title="Who may pass">
-      <Field {...at("ip_allowlist")} label="Only these addresses" placeholder="203.0.113.7, 10.0.0.0/8" />
-      <Field {...at("ip_denylist")} label="Not these addresses" />
-      <Field {...at("geo_allowlist")} label="Only these countries" placeholder="DE, FR" />
-      <Field {...at("geo_denylist")} label="Not these countries" />
-      <Field
-        {...at("user_agent_allow_regex")}
-        label="Only user agents that match"
-        hint="A regular expression."
-      />
-      <Field {...at("user_agent_deny_regex")} label="No user agents that match" />
+      <Field {...at("ip_allowlist")} placeholder="203.0.113.7, 10.0.0.0/8" />
+      <Field {...at("ip_denylist")} />
+      <Field {...at("geo_allowlist")} placeholder="DE, FR" />
+      <Field {...at("geo_denylist")} />
+      <Field {...at("user_agent_allow_regex")} hint="A regular expression." />
+      <Field {...at("user_agent_deny_regex")} />
       <Check
         {...at("ai_agent_policy.block_all")}
         label="Refuse every AI agent"

@@ -2,6 +2,7 @@ import { Elysia } from "elysia";
 import { staticFile } from "../gateway/http/static-file.ts";
 import { withScheme } from "../gateway/http/url-field.ts";
 import { validate } from "../gateway/http/validation.ts";
+import { qrDataUrl } from "../gateway/links/qr.ts";
 import { shortUrlOf } from "../gateway/links/view.ts";
 import { openingPage } from "../gateway/pages/opening.tsx";
 import { notice } from "../gateway/pages/page.tsx";
@@ -11,10 +12,12 @@ import { checkProof, newChallenge } from "../gateway/public/proof.ts";
 import { reportLink } from "../gateway/public/reports.ts";
 import { NewReport, type Shortened, Shortening } from "../gateway/public/schemas.ts";
 import { shorten } from "../gateway/public/shortening.ts";
-import { withSchemes } from "./choices.ts";
+import { LIFETIMES, withSchemes } from "./choices.ts";
 import type { UiContext } from "./context.ts";
-import { Field, Form, FormFault, submit } from "./form.tsx";
+import { Field, Fold, Form, FormFault, submit } from "./form.tsx";
 import { valuesOf } from "./form-values.ts";
+import { CopyButton } from "./parts.tsx";
+import { MANAGE_PATH, managePage, WITH_BUTTONS } from "./public-manage.tsx";
 import { forAnyone, UNPARSED } from "./request.ts";
 
 // The pages of those who have no account.
@@ -31,7 +34,7 @@ async function shorteningForm(gateway: UiContext, form: Form) {
         action={SHORTEN_PATH}
         data-challenge={JSON.stringify(await newChallenge(gateway))}
       >
-        <FormFault form={form} shown={["url", "email"]} />
+        <FormFault form={form} shown={["url", "email", "max_clicks", "expires_in"]} />
         <Field
           form={form}
           name="url"
@@ -50,38 +53,68 @@ async function shorteningForm(gateway: UiContext, form: Form) {
             required
           />
         )}
+        <Fold form={form} names={["max_clicks", "expires_in"]} title="Limits">
+          <Field form={form} name="max_clicks" label="Most clicks" type="number" />
+          <Field form={form} name="expires_in" label="Expires in" choices={[["", "Never"], ...LIFETIMES]} />
+        </Fold>
         <input type="hidden" name="proof" />
         <button type="submit">Shorten</button>
       </form>
-      <p>
-        <a href={REPORT_PATH}>Report a link</a>
-      </p>
+      <ul class="choices">
+        <li>
+          <a href={MANAGE_PATH}>Change a link</a>
+        </li>
+        <li>
+          <a href={REPORT_PATH}>Report a link</a>
+        </li>
+      </ul>
       <script type="module" src={`${SHORTEN_PATH}.js`} />
     </>
+  );
+}
+
+function Copyable({ id, label, text, hint }: { id: string; label: string; text: string; hint?: string }) {
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      <div class="copyable">
+        <input id={id} value={text} readonly />
+        <CopyButton text={text} />
+      </div>
+      {hint && <p class="quiet">{hint}</p>}
+    </div>
   );
 }
 
 function madePage(made: Shortened[]): Response {
   const content = made.map(({ short_url, status, manage_token }) => (
     <>
-      <div class="field">
-        <label for="made">Short link</label>
-        <input id="made" value={short_url} readonly />
-      </div>
-      {status === "pending" && <p>It works once you have opened the mail that is on its way to you.</p>}
-      {manage_token && (
-        <div class="field">
-          <label for="token">Its token</label>
-          <input id="token" value={manage_token} readonly />
-          <p class="quiet">
-            Keep it to change the link, or to claim it for an account. It is shown only this once.
-          </p>
-        </div>
+      {status === "pending" && (
+        <p class="warning">It works once you have opened the mail that is on its way to you.</p>
       )}
-      <a href="/">Shorten another</a>
+      <img class="qr" src={qrDataUrl(short_url)} alt="Its QR code" width={144} height={144} />
+      <Copyable id="made" label="Short link" text={short_url} />
+      {manage_token && (
+        <Copyable
+          id="token"
+          label="Its token"
+          text={manage_token}
+          hint="Keep it to change the link, or to claim it for an account. It is shown only this once."
+        />
+      )}
+      <ul class="choices">
+        <li>
+          <a href="/">Shorten another</a>
+        </li>
+        {manage_token && (
+          <li>
+            <a href={MANAGE_PATH}>Change a link</a>
+          </li>
+        )}
+      </ul>
     </>
   ));
-  return notice("Here is your link", content);
+  return notice("Here is your link", content, { ...WITH_BUTTONS, icon: "tick" });
 }
 
 function reportPage(form: Form, status?: number): Response {
@@ -93,7 +126,7 @@ function reportPage(form: Form, status?: number): Response {
       <button type="submit">Send report</button>
     </form>
   );
-  return notice("Report a link", content, { status });
+  return notice("Report a link", content, { status, icon: "flag" });
 }
 
 export function publicPageRoutes(gateway: UiContext) {
@@ -111,6 +144,8 @@ export function publicPageRoutes(gateway: UiContext) {
         const asked = {
           urls: withScheme(input.get("url")?.trim() ?? ""),
           email: input.get("email") || undefined,
+          max_clicks: input.get("max_clicks") ? Number(input.get("max_clicks")) : undefined,
+          expires_in: input.get("expires_in") || undefined,
         };
         return madePage(await shorten(gateway, arrival, validate(Shortening, asked)));
       },
@@ -132,23 +167,28 @@ export function publicPageRoutes(gateway: UiContext) {
         <button type="submit">Confirm</button>
       </form>
     );
-    return isSent ? notice("Your links are live", rows) : notice("Are these yours?", [...rows, button]);
+    return isSent
+      ? notice("Your links are live", rows, { icon: "tick" })
+      : notice("Are these yours?", [...rows, button]);
   });
   const reporting = forAnyone(gateway, ({ arrival, input }) => {
     refuseIfOff(gateway);
     const form = new Form("report", input);
     const send = () => {
       reportLink(gateway, valuesOf(NewReport, withSchemes(input)), arrival.visitor.address);
-      return notice("Thank you", <p>The operator has your report.</p>);
+      return notice("Thank you", <p>The operator has your report.</p>, { icon: "tick" });
     };
     return arrival.request.method === "POST" ? submit(form, send, reportPage) : reportPage(form);
   });
+  const managing = forAnyone(gateway, (request) => managePage(gateway, request));
   return new Elysia()
     .get("/", front)
     .get(`${SHORTEN_PATH}.js`, staticFile("./assets/shorten.js", import.meta.dir))
     .post(SHORTEN_PATH, shortening, UNPARSED)
     .get(CONFIRM_PATH, confirming)
     .post(CONFIRM_PATH, confirming, UNPARSED)
+    .get(MANAGE_PATH, managing)
+    .post(MANAGE_PATH, managing, UNPARSED)
     .get(REPORT_PATH, reporting)
     .post(REPORT_PATH, reporting, UNPARSED);
 }

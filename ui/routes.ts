@@ -3,20 +3,21 @@ import { staticFile } from "../gateway/http/static-file.ts";
 import type { UiContext } from "./context.ts";
 import { UNPARSED } from "./request.ts";
 import { serveScreen } from "./screen.ts";
-import { resource, resources } from "./screens/access.tsx";
+import { newResource, resources } from "./screens/access.tsx";
 import { editQurl } from "./screens/access-link.tsx";
 import { account, accounts } from "./screens/accounts.tsx";
 import { agents } from "./screens/agents.tsx";
 import { domain, domains } from "./screens/domains.tsx";
 import { home } from "./screens/home.tsx";
-import { keys } from "./screens/keys.tsx";
+import { editKey, keys } from "./screens/keys.tsx";
 import { link, linkQr, linkVisits } from "./screens/link.tsx";
 import { editLink, newLink, slugs } from "./screens/link-editor.tsx";
 import { links } from "./screens/links.tsx";
 import { moderation } from "./screens/moderation.tsx";
-import { allLinks, auditLog, backups } from "./screens/oversight.tsx";
+import { allLinks, auditLog, backups, editPublicLink } from "./screens/oversight.tsx";
 import { plan } from "./screens/plan.tsx";
 import { profile } from "./screens/profile.tsx";
+import { resource, resourceVisits } from "./screens/resource.tsx";
 import { exported, importProgress, takeUpload, transfer } from "./screens/transfer.tsx";
 import { webhook, webhooks } from "./screens/webhooks.tsx";
 
@@ -30,7 +31,9 @@ export const SCREENS = [
   linkQr,
   linkVisits,
   resources,
+  newResource,
   resource,
+  resourceVisits,
   editQurl,
   domains,
   domain,
@@ -40,12 +43,14 @@ export const SCREENS = [
   webhooks,
   webhook,
   keys,
+  editKey,
   agents,
   plan,
   profile,
   accounts,
   account,
   allLinks,
+  editPublicLink,
   moderation,
   auditLog,
   backups,
@@ -55,7 +60,15 @@ export function adminRoutes(gateway: UiContext) {
   const routes = new Elysia()
     .get("/admin/assets/htmx.js", staticFile("htmx.org/dist/htmx.min.js", import.meta.dir))
     .post("/admin/import/upload", ({ request }) => takeUpload(gateway, request), UNPARSED);
-  for (const name of ["admin.js", "forms.js", "import.js", "admin.css", "parts.css"])
+  for (const name of [
+    "admin.js",
+    "buttons.js",
+    "forms.js",
+    "import.js",
+    "admin.css",
+    "forms.css",
+    "parts.css",
+  ])
     routes.get(`/admin/assets/${name}`, staticFile(`./assets/${name}`, import.meta.dir));
   for (const screen of SCREENS) {
     const serve = serveScreen(gateway, screen);

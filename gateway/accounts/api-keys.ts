@@ -55,7 +55,7 @@ export function listKeys({ store }: Core, { account }: Caller, query: KeyQuery):
   return mapPage(page, keyView);
 }
 
-function getKey({ store }: Core, { account }: Caller, id: string): ApiKey {
+export function getKey({ store }: Core, { account }: Caller, id: string): ApiKey {
   const key = store.db
     .select()
     .from(apiKeys)

@@ -28,5 +28,5 @@ export function codePage(): Response {
       </button>
     </form>
   );
-  return notice("Enter your code", content, { script: "/.postern/assets/code.js" });
+  return notice("Enter your code", content, { script: "/.postern/assets/code.js", icon: "key" });
 }

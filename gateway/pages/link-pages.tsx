@@ -31,19 +31,21 @@ export function gatePage(action: string, fields: string[], refusal?: Problem): R
             autocomplete="off"
             aria-invalid={refusal && "true"}
             autofocus={index === 0}
+            aria-describedby={refusal && "fault"}
             required
           />
+          {refusal && index === fields.length - 1 && (
+            <p id="fault" class="fault" role="alert">
+              {refusal.message}
+            </p>
+          )}
         </div>
       ))}
-      {refusal && (
-        <p class="fault" role="alert">
-          {refusal.message}
-        </p>
-      )}
       <button type="submit">Continue</button>
     </form>
   );
   return notice(fields.length > 0 ? "This link needs a password" : "Open this link?", content, {
+    icon: fields.length > 0 ? "lock" : "link",
     status: refusal?.status,
     headers: refusal?.extras.headers,
   });
@@ -72,12 +74,12 @@ export function appPage(app: string, fallback: string): Response {
   const content = (
     <ul class="choices">
       <li>
-        <a id="app" href={app}>
+        <a id="app" class="button" href={app}>
           Open the app
         </a>
       </li>
       <li>
-        <a id="fallback" href={fallback}>
+        <a id="fallback" class="button plain" href={fallback}>
           Go on without it
         </a>
       </li>

@@ -6,7 +6,9 @@ export function openingPage(withoutToken?: Child): Response {
   const content = (
     <>
       <p id="message" role="status">
-        This is a link gateway. If you were sent a link, open it whole, with the part after the # sign.
+        {withoutToken
+          ? "Paste a long address, and get a short one."
+          : "This is a link gateway. If you were sent a link, open it whole, with the part after the # sign."}
       </p>
       <noscript>
         <p>Access links need JavaScript. Turn it on and load this page again.</p>
@@ -16,9 +18,14 @@ export function openingPage(withoutToken?: Child): Response {
       </button>
       <div id="owner">
         {withoutToken}
-        <p class="quiet">
-          <a href="/.postern/code">Enter an access code</a> · <a href="/admin">Sign in</a>
-        </p>
+        <ul class="choices">
+          <li>
+            <a href="/.postern/code">Enter an access code</a>
+          </li>
+          <li>
+            <a href="/admin">Sign in</a>
+          </li>
+        </ul>
       </div>
     </>
   );

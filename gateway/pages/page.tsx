@@ -1,4 +1,5 @@
 import type { Child } from "hono/jsx";
+import { Icon, type IconName } from "./icon.tsx";
 
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
@@ -50,7 +51,7 @@ export const BaseStyle = () => <link rel="stylesheet" href="/.postern/assets/bas
 export function notice(
   title: string,
   content: Child,
-  options: PageOptions & { script?: string } = {},
+  options: PageOptions & { script?: string; icon?: IconName } = {},
 ): Response {
   const head = (
     <>
@@ -60,6 +61,7 @@ export function notice(
   );
   const body = (
     <main class="notice">
+      <Icon name={options.icon ?? "door"} />
       <h1>{title}</h1>
       {content}
     </main>

@@ -1,16 +1,17 @@
 import { type Problem, problemResponse } from "../http/problem.ts";
 import type { Arrival } from "../server/arrival.ts";
+import type { IconName } from "./icon.tsx";
 import { notice } from "./page.tsx";
 
-const TITLES: Record<number, string> = {
-  401: "You need a link to come in",
-  403: "This is closed to you",
-  404: "Nothing is here",
-  410: "This link has ended",
-  429: "Too many attempts",
-  502: "No answer",
-  503: "Not available just now",
-  504: "No answer",
+const HEADINGS: Record<number, [string, IconName]> = {
+  401: ["You need a link to come in", "lock"],
+  403: ["This is closed to you", "barred"],
+  404: ["Nothing is here", "question"],
+  410: ["This link has ended", "clock"],
+  429: ["Too many attempts", "clock"],
+  502: ["No answer", "warning"],
+  503: ["Not available just now", "clock"],
+  504: ["No answer", "warning"],
 };
 
 /** The one place where a refusal becomes an answer: a page for a browser, a problem for a program. */
@@ -19,7 +20,9 @@ export function refusalResponse(problem: Problem, arrival: Arrival): Response {
   const { headers } = arrival.request;
   const isBrowser = headers.get("accept")?.includes("text/html") || headers.has("hx-request");
   if (isApi || !isBrowser) return problemResponse(problem, arrival);
-  return notice(TITLES[problem.status] ?? "That did not work", <p>{problem.message}</p>, {
+  const [title, icon] = HEADINGS[problem.status] ?? ["That did not work", "warning"];
+  return notice(title, <p>{problem.message}</p>, {
+    icon,
     status: problem.status,
     headers: { "x-request-id": arrival.id, ...problem.extras.headers },
   });

@@ -59,6 +59,21 @@ export async function managedLink(gateway: PublicContext, request: Request, id: 
   return getLink(gateway, publicOwner(gateway), id);
 }
 
+/** For the page, where the token is all that a person has. */
+export async function linkOfManageToken(gateway: PublicContext, token: string): Promise<Link> {
+  refuseIfOff(gateway);
+  const id = await linkIdIn(gateway, token.trim());
+  const link =
+    id &&
+    gateway.store.db
+      .select()
+      .from(links)
+      .where(and(eq(links.id, id), eq(links.accountId, PUBLIC_ACCOUNT)))
+      .get();
+  if (!link) throw invalidField("token", "is not a link's token, or its link has been claimed or deleted.");
+  return link;
+}
+
 export function changePublicLink(gateway: PublicContext, { id }: Link, patch: PublicPatch): Promise<Link> {
   const target = patch.target_url !== undefined && {
     target_url: publicTarget(gateway, "target_url", patch.target_url),

@@ -1,25 +1,3 @@
-async function copy(text) {
-  if (navigator.clipboard) return navigator.clipboard.writeText(text);
-  // A page on plain http has no clipboard API.
-  const area = Object.assign(document.createElement("textarea"), { value: text });
-  document.body.append(area);
-  area.select();
-  document.execCommand("copy");
-  area.remove();
-}
-
-document.addEventListener("click", async ({ target }) => {
-  const button = target.closest("[data-copy]");
-  if (!button) return;
-  button.textContent = await copy(button.dataset.copy).then(
-    () => "Copied",
-    () => "Not copied",
-  );
-  setTimeout(() => {
-    button.textContent = "Copy";
-  }, 2000);
-});
-
 function showLocalTimes() {
   for (const time of document.querySelectorAll("time")) {
     time.textContent = new Date(time.dateTime).toLocaleString([], {
@@ -62,5 +40,4 @@ document.addEventListener("htmx:after:swap", () => {
 });
 
 showLocalTimes();
-document.querySelector("header [aria-current]")?.scrollIntoView({ block: "nearest", inline: "center" });
 await keepZone();

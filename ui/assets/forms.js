@@ -4,18 +4,6 @@ const on = (type, selector, act) =>
     if (element) act(element);
   });
 
-// Before htmx hears of it.
-document.addEventListener(
-  "submit",
-  (event) => {
-    const question = event.submitter?.dataset.ask;
-    if (!question || confirm(question)) return;
-    event.preventDefault();
-    event.stopPropagation();
-  },
-  true,
-);
-
 on("change", "[data-all]", (all) => {
   for (const box of all.form.querySelectorAll('[name="id"]:enabled')) box.checked = all.checked;
 });

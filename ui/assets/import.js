@@ -13,6 +13,7 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (!bar.hidden) return;
   const query = new URLSearchParams(new FormData(form, event.submitter));
+  query.delete("format", "");
   bar.removeAttribute("value");
   bar.hidden = false;
   const timer = setInterval(showProgress, 1500);

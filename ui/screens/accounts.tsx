@@ -48,7 +48,23 @@ export const accounts: Screen = {
       <>
         <Card>
           <Filters view={view}>
-            <Field form={new Form("filter", view.query)} name="q" label="Search" type="search" />
+            <Field
+              form={new Form("filter", view.query)}
+              name="q"
+              label="Search"
+              type="search"
+              placeholder="Email"
+            />
+            <Field
+              form={new Form("filter", view.query)}
+              name="role"
+              label="Show"
+              choices={[
+                ["", "Everyone"],
+                ["operator", "Operators"],
+                ["member", "Members"],
+              ]}
+            />
           </Filters>
           <div id="results">
             <List
@@ -120,7 +136,9 @@ export const account: Screen = {
     const form = view.form("save", fieldsOf(AccountPatch, shown));
     const tools = (
       <>
-        <a href={`/admin/operator/links?account_id=${view.id}`}>Its links</a>
+        <a class="button plain" href={`/admin/operator/links?account_id=${view.id}`}>
+          Its links
+        </a>
         <Deed does="delete" ask="Delete this account and all that it owns? This cannot be undone.">
           Delete
         </Deed>

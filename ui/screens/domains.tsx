@@ -29,11 +29,28 @@ export const domains: Screen = {
       <>
         <Card title="Add a domain" about="You are then shown the DNS records to add.">
           <Action>
-            <Field form={view.form("add")} name="domain" label="Name" placeholder="go.example.com" required />
-            <Button does="add">Add domain</Button>
+            <div class="inline">
+              <Field
+                form={view.form("add")}
+                name="domain"
+                label="Name"
+                placeholder="go.example.com"
+                required
+              />
+              <Button does="add">Add domain</Button>
+            </div>
           </Action>
         </Card>
-        <Card title="Your domains">
+        <Card
+          title="Your domains"
+          tools={
+            caller.account.role === "operator" && (
+              <a class="button plain" href={`/admin/domains/${mainName}`}>
+                Settings of the main host
+              </a>
+            )
+          }
+        >
           <List
             of={mapPage(listDomains(gateway, caller, valuesOf(NoFilter, view.query)), (one) =>
               domainView(gateway, one),
@@ -47,9 +64,6 @@ export const domains: Screen = {
               </>
             )}
           />
-          {caller.account.role === "operator" && (
-            <a href={`/admin/domains/${mainName}`}>Settings of the main host, {mainName}</a>
-          )}
         </Card>
       </>
     );
@@ -75,27 +89,7 @@ export const domain: Screen = {
       <>
         <Progress shown={shown} path={view.arrival.path} />
         <Settings form={view.form("save", fieldsOf(DomainPatch, shown))} />
-        <Card title="Upkeep">
-          <div class="bulk">
-            {shown.trackers.length > 0 && <Deed does="try">Test the trackers</Deed>}
-            <Deed does="rotate" ask="Sign with a new key? The old one stays published for 48 hours.">
-              New signing key
-            </Deed>
-            {!isMain && shown.verification_token && (
-              <Deed does="token" ask="Make a new token? The TXT record must then be changed.">
-                New token
-              </Deed>
-            )}
-          </div>
-          {!isMain && (
-            <Action>
-              <Check form={view.form("remove")} name="force" label="Remove it even if links are on it" />
-              <Button does="remove" ask="Remove this domain? Its links stop working.">
-                Remove domain
-              </Button>
-            </Action>
-          )}
-        </Card>
+        <Upkeep view={view} shown={shown} isMain={isMain} />
       </>
     );
     return { title: shown.domain, tools: !isMain && <Deed does="check">Check now</Deed>, body };
@@ -114,9 +108,14 @@ export const domain: Screen = {
       regenerateToken(view.gateway, view.caller, storedOf(view));
       return "There is a new token.";
     },
-    rotate(view) {
+    rotate(view, fields) {
       const { name, accountId } = storedOf(view);
-      rotateKeys(view.gateway, view.caller, { domain: name, owner: accountId }, 2 * DAY);
+      rotateKeys(
+        view.gateway,
+        view.caller,
+        { domain: name, owner: accountId },
+        fields.has("leaked", "true") ? 0 : 2 * DAY,
+      );
       return "There is a new signing key.";
     },
     try: async (view) => (
@@ -134,6 +133,49 @@ export const domain: Screen = {
     },
   },
 };
+
+function Upkeep({ view, shown, isMain }: { view: View; shown: DomainView; isMain: boolean }) {
+  return (
+    <Card title="Upkeep">
+      <ul class="rows upkeep">
+        {shown.trackers.length > 0 && (
+          <li>
+            <What name="Trackers">Sends each a made-up visit.</What>
+            <Deed does="try">Test the trackers</Deed>
+          </li>
+        )}
+        <li>
+          <What name="Signing key">For signed links. The old one stays valid for 48 hours.</What>
+          <Action>
+            <Check form={view.form("rotate")} name="leaked" label="End the old one now" />
+            <Button does="rotate" ask="Sign this domain's tokens with a new key?">
+              New signing key
+            </Button>
+          </Action>
+        </li>
+        {!isMain && shown.verification_token && (
+          <li>
+            <What name="Verification token">The value of the TXT record.</What>
+            <Deed does="token" ask="Make a new token? The TXT record must then be changed.">
+              New token
+            </Deed>
+          </li>
+        )}
+        {!isMain && (
+          <li>
+            <What name="Removal">Its links stop working.</What>
+            <Action>
+              <Check form={view.form("remove")} name="force" label="Even if links are on it" />
+              <Button does="remove" ask="Remove this domain? Its links stop working.">
+                Remove domain
+              </Button>
+            </Action>
+          </li>
+        )}
+      </ul>
+    </Card>
+  );
+}
 
 /** It asks again by itself until the domain is active. */
 function Progress({

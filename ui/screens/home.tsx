@@ -11,7 +11,7 @@ import { detailOf } from "../../gateway/operating/status.ts";
 import { freezeOf } from "../../gateway/plans/quota.ts";
 import { listReports } from "../../gateway/public/reports.ts";
 import { listWebhooks } from "../../gateway/webhooks/webhooks.ts";
-import { analyticsQueryOf, Breakdowns, OverTime, Ranking } from "../charts.tsx";
+import { Breakdowns, OverTime, Ranking, readFigures } from "../charts.tsx";
 import { LIFETIMES, withSchemes } from "../choices.ts";
 import { Check, Field } from "../form.tsx";
 import { valuesOf } from "../form-values.ts";
@@ -30,7 +30,7 @@ export const home: Screen = {
     );
     const figures = isNew
       ? undefined
-      : await accountAnalytics(gateway, caller.account, analyticsQueryOf(view));
+      : await readFigures(view, (range) => accountAnalytics(gateway, caller.account, range));
     const troubles = troublesOf(view);
     const body = (
       <>

@@ -1,9 +1,10 @@
-import { createKey, listKeys, revokeKey } from "../../gateway/accounts/api-keys.ts";
-import { KeyQuery, NewKey } from "../../gateway/accounts/schemas.ts";
+import { changeKey, createKey, getKey, listKeys, revokeKey } from "../../gateway/accounts/api-keys.ts";
+import { KeyPatch, KeyQuery, NewKey } from "../../gateway/accounts/schemas.ts";
 import { idIn } from "../choices.ts";
 import { Checks, Field } from "../form.tsx";
-import { valuesOf } from "../form-values.ts";
-import { Action, Button, Card, Deed, joined, List, Result, What, When } from "../parts.tsx";
+import { fieldsOf, patchOf, valuesOf } from "../form-values.ts";
+import { Action, Button, Card, Deed, joined, List, Result, Status, Tabs, What, When } from "../parts.tsx";
+import { goTo } from "../request.ts";
 import type { Screen } from "../screen.ts";
 
 const SCOPES = [
@@ -17,13 +18,26 @@ export const keys: Screen = {
   path: "/admin/keys",
   show(view) {
     const form = view.form("make", new URLSearchParams("scopes=qurl:read&scopes=qurl:write"));
+    const query = valuesOf(KeyQuery, view.query);
+    const showsRevoked = query.status === "revoked";
+    const tabs = (
+      <Tabs
+        label="Status"
+        here={showsRevoked ? "Revoked" : "Active"}
+        of={{ Active: "/admin/keys", Revoked: "/admin/keys?status=revoked" }}
+      />
+    );
     const body = (
       <>
-        <Card>
+        <Card title="Your keys" tools={tabs}>
           <List
-            of={listKeys(view.gateway, view.caller, valuesOf(KeyQuery, view.query))}
+            of={listKeys(view.gateway, view.caller, query)}
             view={view}
-            empty="No keys yet."
+            empty={
+              showsRevoked
+                ? "No key has been revoked in the last 30 days."
+                : "No keys yet. One lets a program use the API."
+            }
             row={(key) => (
               <>
                 <What name={key.name}>{joined(`${key.key_prefix}…`, key.scopes.join(", "))}</What>
@@ -41,9 +55,22 @@ export const keys: Screen = {
                     "Never used"
                   )}
                 </span>
-                <Deed does="revoke" id={key.key_id} ask="Revoke this key? Whatever uses it stops working.">
-                  Revoke
-                </Deed>
+                {key.status === "revoked" ? (
+                  <Status of="revoked" />
+                ) : (
+                  <div class="deeds">
+                    <a class="button plain" href={`/admin/keys/${key.key_id}`}>
+                      Edit
+                    </a>
+                    <Deed
+                      does="revoke"
+                      id={key.key_id}
+                      ask="Revoke this key? Whatever uses it stops working."
+                    >
+                      Revoke
+                    </Deed>
+                  </div>
+                )}
               </>
             )}
           />
@@ -70,7 +97,15 @@ export const keys: Screen = {
         </Card>
       </>
     );
-    return { title: "API keys", tools: <a href="/v1/docs">API reference</a>, body };
+    return {
+      title: "API keys",
+      tools: (
+        <a class="button plain" href="/v1/docs">
+          API reference
+        </a>
+      ),
+      body,
+    };
   },
   actions: {
     make: ({ gateway, caller }, fields) => (
@@ -79,6 +114,30 @@ export const keys: Screen = {
     revoke({ gateway, caller }, fields) {
       revokeKey(gateway, caller, idIn(fields));
       return "The key is revoked.";
+    },
+  },
+};
+
+export const editKey: Screen = {
+  path: "/admin/keys/:id",
+  show(view) {
+    const { name, scopes, prefix } = getKey(view.gateway, view.caller, view.id);
+    const form = view.form("save", fieldsOf(KeyPatch, { name, scopes }));
+    const body = (
+      <Card about={`The key itself, ${prefix}…, stays the same. A change holds from its next request.`}>
+        <Action editing={form}>
+          <Field form={form} name="name" label="Name" required />
+          <Checks form={form} name="scopes" label="It may" choices={SCOPES} />
+          <Button does="save">Save</Button>
+        </Action>
+      </Card>
+    );
+    return { title: `Edit ${name}`, body };
+  },
+  actions: {
+    save({ gateway, caller, id, arrival }, fields) {
+      changeKey(gateway, caller, id, patchOf(KeyPatch, fields));
+      return goTo(arrival, "/admin/keys");
     },
   },
 };

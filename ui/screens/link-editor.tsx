@@ -2,25 +2,37 @@ import { LINK_TYPES, type Link } from "../../data/schema/links.ts";
 import { domainForLinks } from "../../gateway/domains/use.ts";
 import { changeLink, createLink, getLink, withHashes } from "../../gateway/links/links.ts";
 import { checkSlug, freeSlug } from "../../gateway/links/placement.ts";
-import { LinkFields, NewLink } from "../../gateway/links/schemas.ts";
+import { LinkFields, type LinkView, NewLink } from "../../gateway/links/schemas.ts";
 import { linkView } from "../../gateway/links/view.ts";
 import { domainNames, withSchemes } from "../choices.ts";
 import { Check, Field, type Form } from "../form.tsx";
-import { fieldsOf, mergePatchOf, valuesOf } from "../form-values.ts";
-import { Action, Button, Card } from "../parts.tsx";
+import { fieldsOf, mergePatchOf, namesIn, valuesOf } from "../form-values.ts";
+import { Action, Button, Card, Tabs } from "../parts.tsx";
 import { goTo } from "../request.ts";
 import type { Screen, View } from "../screen.ts";
 import { Options, TypeFields } from "./link-options.tsx";
 import { nameOfLink } from "./links.tsx";
 
-const TYPE_NAMES = {
-  redirect: "Redirect",
-  deep: "App link",
-  proxy: "Proxy",
-  response: "Fixed answer",
-  alias: "Alias",
-  jwt: "Signed",
+const TYPES: Record<Link["type"], { name: string; about: string }> = {
+  redirect: { name: "Redirect", about: "Sends the visitor on to the target." },
+  deep: { name: "App link", about: "Opens an app on a phone, and the target for everyone else." },
+  proxy: { name: "Proxy", about: "Shows the target under the link's own address." },
+  response: { name: "Fixed answer", about: "Answers by itself, with text, JSON or a file." },
+  alias: { name: "Alias", about: "Is a second name for another of your links." },
+  jwt: { name: "Signed", about: "Hands the visitor a signed token." },
 };
+/** Only some types have these, and a type's form has a field for each that it has. */
+const TYPES_OWN = [
+  "target_url",
+  "rules",
+  "utm",
+  "redirect_status",
+  "failover_urls",
+  "response",
+  "alias_of",
+  "jwt",
+  "deep",
+];
 const JSON_ANSWER = { headers: { "cache-control": "no-store" } };
 
 export async function makeLink({ gateway, caller }: View, fields: URLSearchParams): Promise<Link> {
@@ -56,19 +68,23 @@ export function PlaceFields({ view, form }: { view: View; form: Form }) {
   );
 }
 
-function Editor({
-  view,
-  form,
-  type,
-  hasPassword,
-}: {
-  view: View;
-  form: Form;
-  type: Link["type"];
-  hasPassword?: boolean;
-}) {
+const typeAskedFor = ({ query }: View) => LINK_TYPES.find((type) => type === query.get("type"));
+
+function Editor({ view, form, link }: { view: View; form: Form; link?: LinkView }) {
+  const type = typeAskedFor(view) ?? link?.type ?? "redirect";
+  const tabs = Object.entries(TYPES).map(([one, { name }]) => [name, `${view.arrival.path}?type=${one}`]);
   return (
     <Card>
+      <div class="field">
+        <Tabs label="Type of link" of={Object.fromEntries(tabs)} here={TYPES[type].name} />
+        <p class="quiet">{TYPES[type].about}</p>
+      </div>
+      {link && link.type !== type && (
+        <p class="warning">
+          Saving changes this link's type from {TYPES[link.type].name} to {TYPES[type].name}. It keeps its
+          address and its clicks, and loses any option that has no field below.
+        </p>
+      )}
       <Action editing={form}>
         <input type="hidden" name="type" value={type} />
         <TypeFields form={form} type={type} />
@@ -78,8 +94,8 @@ function Editor({
           <Field form={form} name="tags" label="Tags" hint="With commas between them." />
           <Check form={form} name="active" label="Switched on" initial />
         </div>
-        <Options form={form} type={type} hasPassword={hasPassword} />
-        <Button does={form.name}>{form.name === "make" ? "Make short link" : "Save"}</Button>
+        <Options form={form} type={type} link={link} />
+        <Button does={form.name}>{link ? "Save" : "Make short link"}</Button>
       </Action>
     </Card>
   );
@@ -87,23 +103,7 @@ function Editor({
 
 export const newLink: Screen = {
   path: "/admin/links/new",
-  show(view) {
-    const type = LINK_TYPES.find((one) => one === view.query.get("type")) ?? "redirect";
-    const tools = (
-      <nav class="tabs" aria-label="Type of link">
-        {Object.entries(TYPE_NAMES).map(([one, name]) => (
-          <a href={`/admin/links/new?type=${one}`} aria-current={one === type ? "true" : undefined}>
-            {name}
-          </a>
-        ))}
-      </nav>
-    );
-    return {
-      title: "New short link",
-      tools,
-      body: <Editor view={view} form={view.form("make")} type={type} />,
-    };
-  },
+  show: (view) => ({ title: "New short link", body: <Editor view={view} form={view.form("make")} /> }),
   actions: {
     make: async (view, fields) => goTo(view.arrival, `/admin/links/${(await makeLink(view, fields)).id}`),
   },
@@ -118,13 +118,14 @@ export const editLink: Screen = {
     const form = view.form("save", fieldsOf(LinkFields, link));
     return {
       title: `Edit ${nameOfLink(link)}`,
-      body: <Editor view={view} form={form} type={link.type} hasPassword={link.has_password} />,
+      body: <Editor view={view} form={form} link={link} />,
     };
   },
   actions: {
     async save(view, fields) {
       const patch = mergePatchOf(LinkFields, withSchemes(fields));
       if (fields.has("no_password", "true")) patch.password = null;
+      if (patch.type) for (const name of new Set(TYPES_OWN).difference(namesIn(fields))) patch[name] = null;
       await changeLink(view.gateway, view.caller, view.id, patch);
       return goTo(view.arrival, `/admin/links/${view.id}`);
     },

@@ -1,4 +1,5 @@
 import type { Link } from "../../data/schema/links.ts";
+import type { LinkView } from "../../gateway/links/schemas.ts";
 import { DEVICES, SYSTEMS } from "../../gateway/visitor/user-agent.ts";
 import { Check, Checks, Field, Fold, type Form, Rows } from "../form.tsx";
 import { PolicyFields } from "../policy-fields.tsx";
@@ -114,7 +115,9 @@ function Rule({ form, start }: { form: Form; start: string }) {
   );
 }
 
-export function Options({ form, type, hasPassword }: Props & { hasPassword?: boolean }) {
+/** `link` is the one that is being edited. */
+export function Options({ form, type, link }: Props & { link?: LinkView }) {
+  const hasPassword = link?.has_password;
   const at = (name: string) => ({ form, name });
   const redirects = type === "redirect" || type === "deep";
   return (
@@ -192,6 +195,17 @@ export function Options({ form, type, hasPassword }: Props & { hasPassword?: boo
             label="Redirect status"
             initial="302"
             choices={[["301", "301, permanent"], ["302", "302, temporary"], "303", "307", "308"]}
+          />
+        )}
+        {!link && (
+          <Field
+            {...at("slug_style")}
+            label="A slug that is made up has"
+            choices={[
+              ["random", "Seven characters"],
+              ["short", "As few characters as can be"],
+              ["words", "Words"],
+            ]}
           />
         )}
         <Field {...at("webhook_url")} label="Tell this address of each visit" />

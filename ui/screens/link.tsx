@@ -1,42 +1,17 @@
-import { explain } from "../../gateway/explain/explain.ts";
-import { Question } from "../../gateway/explain/schemas.ts";
-import { CSV_TYPE, streamed } from "../../gateway/http/csv.ts";
 import { file } from "../../gateway/http/envelope.ts";
-import { linkAnalytics, visitsAsCsv } from "../../gateway/insight/analytics.ts";
+import { linkAnalytics } from "../../gateway/insight/analytics.ts";
 import { deleteLink, getLink } from "../../gateway/links/links.ts";
 import { QrQuery, qrCode } from "../../gateway/links/qr.ts";
 import { linkView, viewWithClicks } from "../../gateway/links/view.ts";
-import { analyticsQueryOf, Breakdowns, OverTime } from "../charts.tsx";
+import { Breakdowns, nameOfCountry, OverTime, readFigures } from "../charts.tsx";
 import { Field, Form } from "../form.tsx";
 import { valuesOf } from "../form-values.ts";
-import { Action, Button, Card, Deed, joined, Result, Status, When } from "../parts.tsx";
+import { Card, Deed, joined, Result, Status, What, When } from "../parts.tsx";
 import { goTo } from "../request.ts";
 import { download, type Screen, type View } from "../screen.ts";
+import { TrialCard, tryAs } from "../trial.tsx";
+import { readVisits, VisitLog, visitsFile } from "../visit-log.tsx";
 import { aboutLink, nameOfLink } from "./links.tsx";
-
-const VISITORS = [
-  [
-    "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
-    "Windows desktop",
-  ],
-  [
-    "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.1 Safari/605.1.15",
-    "Mac",
-  ],
-  [
-    "Mozilla/5.0 (iPhone; CPU iPhone OS 18_1 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.1 Mobile/15E148 Safari/604.1",
-    "iPhone",
-  ],
-  [
-    "Mozilla/5.0 (iPad; CPU OS 18_1 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.1 Mobile/15E148 Safari/604.1",
-    "iPad",
-  ],
-  [
-    "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36",
-    "Android phone",
-  ],
-  ["Slackbot-LinkExpanding 1.0", "A chat's preview"],
-] as const;
 
 const storedOf = ({ gateway, caller, id }: View) => getLink(gateway, caller, id);
 
@@ -44,9 +19,10 @@ export const link: Screen = {
   path: "/admin/links/:id",
   async show(view) {
     const stored = storedOf(view);
-    const [shown, figures] = await Promise.all([
+    const [shown, figures, log] = await Promise.all([
       viewWithClicks(view.gateway, stored),
-      linkAnalytics(view.gateway, stored, analyticsQueryOf(view)),
+      readFigures(view, (range) => linkAnalytics(view.gateway, stored, range)),
+      readVisits(view, stored.seq),
     ]);
     const here = `/admin/links/${view.id}`;
     const [trial, qr] = [view.form("try"), new Form("qr")];
@@ -68,28 +44,35 @@ export const link: Screen = {
           <Result text={shown.short_url} qr={`${here}/qr?format=svg`}>
             <p>{aboutLink(shown).slice(0, 1000)}</p>
             <p class="quiet">
-              <Status of={shown.status} /> Made <When at={shown.created_at} /> · {shown.link_id} ·{" "}
-              <a href={`${here}/visits`}>Visits as CSV</a>
+              <Status of={shown.status} /> Made <When at={shown.created_at} /> · {shown.link_id}
             </p>
             {shown.webhook_secret && <p class="quiet">Its webhook is signed with {shown.webhook_secret}</p>}
           </Result>
         </Card>
         <OverTime view={view} figures={figures} />
         <Breakdowns figures={figures} />
+        <VisitLog
+          view={view}
+          title="Latest visits"
+          of={log}
+          row={(visit) => (
+            <>
+              <What name={joined(visit.city, nameOfCountry(visit.country)) || "Somewhere"}>
+                {joined(visit.device, visit.browser, visit.system, visit.referrer)}
+              </What>
+              {visit.bot && <Status of="bot" />}
+              <When at={visit.time} />
+            </>
+          )}
+        />
         <div class="columns">
-          <Card title="Try as" about="What would happen to a visitor. It counts and spends nothing.">
-            <Action>
+          <TrialCard form={trial}>
+            <div class="whole">
               <Field form={trial} name="url" label="Visiting" initial={shown.short_url} />
-              <div class="fields">
-                <Field form={trial} name="user_agent" label="Device" choices={VISITORS} />
-                <Field form={trial} name="country" label="Country" placeholder="DE" />
-                <Field form={trial} name="ip" label="Address" placeholder="203.0.113.7" />
-              </div>
-              <Button does="try" plain>
-                Try
-              </Button>
-            </Action>
-          </Card>
+            </div>
+            <Field form={trial} name="language" label="Language" placeholder="de" />
+            <Field form={trial} name="referrer" label="Coming from" placeholder="news.example.com" />
+          </TrialCard>
           <Card title="QR code">
             <form action={`${here}/qr`}>
               <input type="hidden" name="save" value="true" />
@@ -122,15 +105,7 @@ export const link: Screen = {
       deleteLink(view.gateway, view.caller, storedOf(view));
       return goTo(view.arrival, "/admin/links");
     },
-    try({ gateway, caller, arrival }, fields) {
-      const { detail, location, visitor } = explain(
-        gateway,
-        caller,
-        valuesOf(Question, fields),
-        arrival.visitor.address,
-      );
-      return `As ${joined(visitor.device, visitor.os, visitor.country, visitor.ip)}: ${detail}${location ? ` It goes to ${location}` : ""}`;
-    },
+    try: tryAs,
   },
 };
 
@@ -148,9 +123,5 @@ export const linkQr: Screen = {
 
 export const linkVisits: Screen = {
   path: "/admin/links/:id/visits",
-  show: async (view) =>
-    download(
-      view,
-      file(streamed(await visitsAsCsv(view.gateway, storedOf(view).seq, {})), CSV_TYPE, "visits.csv"),
-    ),
+  show: (view) => visitsFile(view, storedOf(view).seq),
 };

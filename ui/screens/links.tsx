@@ -14,6 +14,14 @@ export const nameOfLink = ({ short_url, slug }: LinkView): string =>
   `${new URL(short_url).host}/${slug === "/" ? "" : slug}`;
 export const aboutLink = (link: LinkView): string => joined(link.title, link.target_url ?? link.type);
 
+const ORDERS = [
+  ["", "Newest"],
+  ["created_at:asc", "Oldest"],
+  ["updated_at", "Last changed"],
+  ["expires_at:asc", "Next to end"],
+  ["slug:asc", "By slug"],
+] as const;
+
 export function LinkFilters({ view, domains }: { view: View; domains?: string[] }) {
   const form = new Form("filter", view.query);
   return (
@@ -25,6 +33,7 @@ export function LinkFilters({ view, domains }: { view: View; domains?: string[] 
       <Field form={form} name="tag" label="Tag" />
       {domains && <Field form={form} name="domain" label="Domain" choices={[["", "Any"], ...domains]} />}
       <Field form={form} name="status" label="Status" choices={[["", "Any"], ...LINK_STATUSES]} />
+      <Field form={form} name="sort" label="Order" choices={ORDERS} />
     </Filters>
   );
 }

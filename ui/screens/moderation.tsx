@@ -27,12 +27,14 @@ export const moderation: Screen = {
               <>
                 <What name={report.short_url}>{report.target_url}</What>
                 <When at={report.created_at} />
-                <Deed does="flag" id={report.link_id} ask="Flag this link? It stops working.">
-                  Flag
-                </Deed>
-                <Deed does="dismiss" id={report.report_id}>
-                  Dismiss
-                </Deed>
+                <div class="deeds">
+                  <Deed does="flag" id={report.link_id} ask="Flag this link? It stops working.">
+                    Flag
+                  </Deed>
+                  <Deed does="dismiss" id={report.report_id}>
+                    Dismiss
+                  </Deed>
+                </div>
                 <q class="reason">{report.reason}</q>
               </>
             )}
@@ -43,7 +45,7 @@ export const moderation: Screen = {
             of={listBlocks(gateway, { cursor: query.get("blocks") ?? undefined })}
             view={view}
             cursor="blocks"
-            empty="None."
+            empty="No domain is blocked."
             row={({ domain }) => (
               <>
                 <What name={domain} />
@@ -54,17 +56,29 @@ export const moderation: Screen = {
             )}
           />
           <Action>
-            <Field form={view.form("block")} name="domain" label="Domain" required />
-            <Button does="block" ask="Block this domain, and flag the public links that lead there?">
-              Block
-            </Button>
+            <div class="inline">
+              <Field
+                form={view.form("block")}
+                name="domain"
+                label="Domain"
+                placeholder="bad.example"
+                required
+              />
+              <Button does="block" ask="Block this domain, and flag the public links that lead there?">
+                Block
+              </Button>
+            </div>
           </Action>
         </Card>
       </>
     );
     return {
       title: "Public links",
-      tools: <a href="/admin/operator/links?account_id=acc_public">See them all</a>,
+      tools: (
+        <a class="button plain" href="/admin/operator/links?account_id=acc_public">
+          See them all
+        </a>
+      ),
       body,
     };
   },

@@ -1,3 +1,4 @@
+import { Type } from "@sinclair/typebox";
 import { listResources } from "../../gateway/access/list.ts";
 import { revokeResource } from "../../gateway/access/resources.ts";
 import { Problem } from "../../gateway/http/problem.ts";
@@ -9,17 +10,20 @@ import {
   anyResource,
   isPublic,
   judgeLink,
+  ownedLink,
   ownedLinks,
   readAudit,
 } from "../../gateway/operating/oversight.ts";
-import { AnyLinkQuery, AuditQuery } from "../../gateway/operating/schemas.ts";
-import { idIn } from "../choices.ts";
+import { AnyLinkQuery, AuditQuery, Verdict } from "../../gateway/operating/schemas.ts";
+import { idIn, withSchemes } from "../choices.ts";
 import { Field, Form } from "../form.tsx";
-import { valuesOf } from "../form-values.ts";
+import { fieldsOf, valuesOf } from "../form-values.ts";
 import { Action, Button, Card, counted, Deed, Filters, joined, List, Status, What, When } from "../parts.tsx";
 import type { Screen, View } from "../screen.ts";
 import { nameOfResource } from "./access-link.tsx";
 import { aboutLink, LinkFilters, nameOfLink } from "./links.tsx";
+
+const NewTarget = Type.Required(Type.Pick(Verdict, ["target_url"]));
 
 const Owner = ({ id }: { id: string }) => <a href={`/admin/operator/accounts/${id}`}>Owner</a>;
 
@@ -62,19 +66,28 @@ export const allLinks: Screen = {
                 <span>{counted(link.clicks, "click")}</span>
                 <Owner id={link.account_id} />
                 <Status of={link.status} />
-                {isPublic(gateway, anyLink(gateway, link.link_id)) && <Verifying link={link} />}
-                {link.status === "flagged" ? (
-                  <Deed does="unflag" id={link.link_id}>
-                    Unflag
+                <div class="deeds">
+                  {isPublic(gateway, anyLink(gateway, link.link_id)) && (
+                    <>
+                      <a class="button plain" href={`${view.arrival.path}/${link.link_id}`}>
+                        Edit
+                      </a>
+                      <Verifying link={link} />
+                    </>
+                  )}
+                  {link.status === "flagged" ? (
+                    <Deed does="unflag" id={link.link_id}>
+                      Unflag
+                    </Deed>
+                  ) : (
+                    <Deed does="flag" id={link.link_id} ask="Flag this link? It stops working.">
+                      Flag
+                    </Deed>
+                  )}
+                  <Deed does="delete" id={link.link_id} ask="Delete this link for good?">
+                    Delete
                   </Deed>
-                ) : (
-                  <Deed does="flag" id={link.link_id} ask="Flag this link? It stops working.">
-                    Flag
-                  </Deed>
-                )}
-                <Deed does="delete" id={link.link_id} ask="Delete this link for good?">
-                  Delete
-                </Deed>
+                </div>
               </>
             )}
           />
@@ -126,6 +139,29 @@ export const allLinks: Screen = {
     revoke({ gateway, caller }, fields) {
       revokeResource(gateway, caller, anyResource(gateway, idIn(fields)));
       return "The resource is revoked.";
+    },
+  },
+};
+
+export const editPublicLink: Screen = {
+  path: "/admin/operator/links/:id",
+  show(view) {
+    const link = ownedLink(view.gateway, anyLink(view.gateway, view.id));
+    const form = view.form("save", fieldsOf(NewTarget, link));
+    const body = (
+      <Card about="For a link that was made without an account. Everyone who has it is sent to the new target.">
+        <Action>
+          <Field form={form} name="target_url" label="Target" required />
+          <Button does="save">Save</Button>
+        </Action>
+      </Card>
+    );
+    return { title: `Edit ${nameOfLink(link)}`, body };
+  },
+  actions: {
+    save({ gateway, caller, id }, fields) {
+      judgeLink(gateway, caller, id, valuesOf(NewTarget, withSchemes(fields)));
+      return "The link has its new target.";
     },
   },
 };

@@ -87,34 +87,45 @@ export const plan: Screen = {
   },
 };
 
-async function billing({ gateway, caller: { account }, form }: View, plan: string) {
+async function billing(view: View, plan: string) {
+  const {
+    gateway,
+    caller: { account },
+    form,
+    query,
+  } = view;
   const cost = currentUsageView(gateway, account).cost_estimate;
-  const invoices = await listInvoices(gateway, account, {}).catch((error) =>
-    error instanceof Problem ? undefined : Promise.reject(error),
+  const invoices = await listInvoices(gateway, account, { cursor: query.get("cursor") ?? undefined }).catch(
+    (error) => (error instanceof Problem ? undefined : Promise.reject(error)),
   );
   return (
     <Card
       title="Billing"
+      tools={
+        <>
+          {plan === "free" && <Deed does="make-checkout">Move to growth</Deed>}
+          {account.stripeCustomer && <Deed does="make-portal">Manage billing</Deed>}
+        </>
+      }
       about={cost && `So far this period: ${money(cost.amount_cents)} ${cost.currency.toUpperCase()}.`}
     >
-      <div class="bulk">
-        {plan === "free" && <Deed does="make-checkout">Move to growth</Deed>}
-        {account.stripeCustomer && <Deed does="make-portal">Manage billing</Deed>}
-      </div>
       <Action>
-        <Field
-          form={form("cap", fieldsOf(CustomerPatch, customerView(gateway, account)))}
-          name="spending_cap_cents"
-          label="Spending cap, in cents"
-          type="number"
-          hint="0 is no cap."
-        />
-        <Button does="cap" plain>
-          Set cap
-        </Button>
+        <div class="inline">
+          <Field
+            form={form("cap", fieldsOf(CustomerPatch, customerView(gateway, account)))}
+            name="spending_cap_cents"
+            label="Spending cap, in cents"
+            type="number"
+            hint="0 is no cap."
+          />
+          <Button does="cap" plain>
+            Set cap
+          </Button>
+        </div>
       </Action>
       <List
         of={invoices ?? []}
+        view={view}
         empty={invoices ? "No invoices yet." : "The invoices cannot be fetched just now."}
         row={(invoice) => (
           <>

@@ -3,6 +3,7 @@ import { validateParams } from "../../gateway/http/validation.ts";
 import { htmlResponse } from "../../gateway/pages/page.tsx";
 import { claimLinks } from "../../gateway/public/managing.ts";
 import { Claim } from "../../gateway/public/schemas.ts";
+import { FORMATS } from "../../gateway/transfer/entry.ts";
 import { importLinks, progressOf } from "../../gateway/transfer/import.ts";
 import { exportAnswer } from "../../gateway/transfer/routes.ts";
 import { ExportQuery, ImportQuery, type ImportReport } from "../../gateway/transfer/schemas.ts";
@@ -47,6 +48,12 @@ export const transfer: Screen = {
                   ["fail", "Import nothing"],
                 ]}
               />
+              <Field
+                form={form}
+                name="format"
+                label="Read it as"
+                choices={[["", "Whatever it looks like"], ...FORMATS]}
+              />
             </div>
             <button type="submit" name="dry_run" value="true">
               Preview
@@ -77,7 +84,7 @@ export const transfer: Screen = {
           title="Export"
           about="All your short links. The file holds their keys and password hashes, so keep it private."
         >
-          <div class="bulk">
+          <div class="deeds">
             <a class="button plain" href="/admin/import/export?format=csv">
               Download CSV
             </a>

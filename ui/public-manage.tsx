@@ -1,0 +1,120 @@
+import type { Child } from "hono/jsx";
+import { withScheme } from "../gateway/http/url-field.ts";
+import { deleteLink } from "../gateway/links/links.ts";
+import type { LinkView } from "../gateway/links/schemas.ts";
+import { viewWithClicks } from "../gateway/links/view.ts";
+import { notice } from "../gateway/pages/page.tsx";
+import { refuseIfOff } from "../gateway/public/context.ts";
+import { changePublicLink, linkOfManageToken, publicOwner } from "../gateway/public/managing.ts";
+import { PublicPatch } from "../gateway/public/schemas.ts";
+import { LIFETIMES } from "./choices.ts";
+import type { UiContext } from "./context.ts";
+import { Check, Field, Form, FormFault, submit } from "./form.tsx";
+import { BEGAN, fieldsOf, patchOf } from "./form-values.ts";
+import { Button, counted, joined, When } from "./parts.tsx";
+import type { PageRequest } from "./request.ts";
+
+// The page on which the holder of a `manage_token` changes their link. The token is only ever
+// posted, so that no address or log has it.
+
+export const MANAGE_PATH = "/.postern/manage";
+export const WITH_BUTTONS = { script: "/admin/assets/buttons.js" };
+
+function tokenPage(form: Form, status?: number): Response {
+  const content = (
+    <form method="post">
+      <FormFault form={form} shown={["token"]} />
+      <Field
+        form={form}
+        name="token"
+        label="Its token"
+        autocomplete="off"
+        hint="You were given it when you made the link."
+        required
+      />
+      <button type="submit">Continue</button>
+    </form>
+  );
+  return notice("Change a link", content, { status });
+}
+
+function formFor(link: LinkView, token: string): Form {
+  const began = fieldsOf(PublicPatch, { ...link, expires_at: null });
+  return new Form("manage", new URLSearchParams([...began, [BEGAN, String(began)], ["token", token]]));
+}
+
+function linkPage(link: LinkView, form: Form, said?: Child): Response {
+  const content = (
+    <form method="post">
+      <p>
+        <strong>{link.short_url}</strong>
+        <br />
+        <span class="quiet">
+          {joined(link.status, counted(link.clicks, "click"))}
+          {link.expires_at && (
+            <>
+              {" "}
+              · until <When at={link.expires_at} />
+            </>
+          )}
+        </span>
+      </p>
+      {said && (
+        <p class="done" role="status">
+          {said}
+        </p>
+      )}
+      <FormFault form={form} shown={["target_url", "max_clicks", "expires_in"]} />
+      {["token", BEGAN].map((name) => (
+        <input type="hidden" name={name} value={form.typed.get(name) ?? ""} />
+      ))}
+      <Field form={form} name="target_url" label="Target" required />
+      <Field form={form} name="max_clicks" label="Most clicks" type="number" />
+      <Field
+        form={form}
+        name="expires_in"
+        label="Expires in"
+        choices={[["", "As it is"], ...LIFETIMES, ["never", "Never"]]}
+      />
+      <Check form={form} name="active" label="Switched on" />
+      <div class="deeds">
+        <Button does="save">Save</Button>
+        <Button does="delete" ask="Delete this link? It stops working wherever it was sent or printed.">
+          Delete
+        </Button>
+      </div>
+    </form>
+  );
+  return notice("Change a link", content, { ...WITH_BUTTONS, status: form.problem?.status });
+}
+
+function patchIn(fields: URLSearchParams): PublicPatch {
+  const { expires_in, target_url, ...rest } = patchOf(PublicPatch, fields);
+  return {
+    ...rest,
+    ...(target_url !== undefined && { target_url: withScheme(target_url) }),
+    ...(expires_in === "never" ? { expires_at: null } : expires_in && { expires_in }),
+  };
+}
+
+export function managePage(gateway: UiContext, { arrival, input }: PageRequest) {
+  refuseIfOff(gateway);
+  if (arrival.request.method !== "POST") return tokenPage(new Form("manage"));
+  const [form, token] = [new Form("manage", input), input.get("token") ?? ""];
+  const open = async () => {
+    const link = await linkOfManageToken(gateway, token);
+    const shown = await viewWithClicks(gateway, link);
+    const act = async () => {
+      if (input.has("do", "delete")) {
+        deleteLink(gateway, publicOwner(gateway), link);
+        return notice("The link is deleted", <a href="/">Shorten another</a>);
+      }
+      if (!input.has("do", "save")) return linkPage(shown, formFor(shown, token));
+      gateway.throttle.count(arrival.visitor.address);
+      const changed = await viewWithClicks(gateway, await changePublicLink(gateway, link, patchIn(input)));
+      return linkPage(changed, formFor(changed, token), "Saved.");
+    };
+    return submit(form, act, (failed) => linkPage(shown, failed));
+  };
+  return submit(form, open, tokenPage);
+}

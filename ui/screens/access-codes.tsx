@@ -1,0 +1,68 @@
+import { NewCode } from "../../gateway/access/code-schemas.ts";
+import { createCode, listCodes, revokeCode } from "../../gateway/access/codes.ts";
+import { idIn } from "../choices.ts";
+import { Field } from "../form.tsx";
+import { valuesOf } from "../form-values.ts";
+import { Action, Button, Card, counted, Deed, List, Result, Status, What } from "../parts.tsx";
+import type { Screen, View } from "../screen.ts";
+
+// The part of a resource's page that has its access codes.
+
+export function Codes({ view }: { view: View }) {
+  const form = view.form("make-code");
+  return (
+    <Card id="codes" title="Access codes" about="A short code that a visitor types, in place of a link.">
+      <List
+        of={listCodes(
+          view.gateway,
+          view.caller,
+          { limit: 20, cursor: view.query.get("codes") ?? undefined },
+          view.id,
+        )}
+        view={view}
+        cursor="codes"
+        empty="No codes yet."
+        row={(code) => (
+          <>
+            <What name={code.name ?? code.access_code_id}>
+              {counted(code.use_count, "use") + (code.max_uses ? ` of ${code.max_uses}` : "")}
+            </What>
+            <Status of={code.status} />
+            {code.status === "active" && (
+              <Deed
+                does="revoke-code"
+                id={code.access_code_id}
+                ask="Revoke this code, and end the sessions that came from it?"
+              >
+                Revoke code
+              </Deed>
+            )}
+          </>
+        )}
+      />
+      <Action>
+        <input type="hidden" name="resource_id" value={view.id} />
+        <div class="fields">
+          <Field form={form} name="name" label="Code's name" />
+          <Field form={form} name="max_uses" label="Most uses" type="number" />
+          <Field form={form} name="expires_at" label="Code ends" type="instant" />
+        </div>
+        <Button does="make-code" plain>
+          Make code
+        </Button>
+      </Action>
+    </Card>
+  );
+}
+
+export const codeActions: Screen["actions"] = {
+  "make-code": ({ gateway, caller }, fields) => (
+    <Result text={createCode(gateway, caller, valuesOf(NewCode, fields)).code} once>
+      <p>Visitors type it at {gateway.hosts.mainOrigin}/.postern/code</p>
+    </Result>
+  ),
+  "revoke-code"({ gateway, caller }, fields) {
+    revokeCode(gateway, caller, idIn(fields));
+    return "The code is revoked.";
+  },
+};

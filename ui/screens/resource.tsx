@@ -1,0 +1,232 @@
+import { MintQurl, type QurlView } from "../../gateway/access/qurl-schemas.ts";
+import { getQurl, mintQurl, revokeQurl } from "../../gateway/access/qurls.ts";
+import { changeResource } from "../../gateway/access/resource-changes.ts";
+import { ResourcePatch, type ResourceView } from "../../gateway/access/resource-schemas.ts";
+import { getResource, revokeResource } from "../../gateway/access/resources.ts";
+import { endSessions, listSessions } from "../../gateway/access/sessions.ts";
+import { qurlViews, resourceView } from "../../gateway/access/views.ts";
+import { resourceAnalytics } from "../../gateway/insight/analytics.ts";
+import { siteOf } from "../../gateway/server/hosts.ts";
+import { Breakdowns, OverTime, readFigures } from "../charts.tsx";
+import { domainNames, idIn } from "../choices.ts";
+import { Check, Field } from "../form.tsx";
+import { fieldsOf, patchOf, valuesOf } from "../form-values.ts";
+import { Action, Button, Card, counted, Deed, joined, List, Status, What, When } from "../parts.tsx";
+import type { Screen, View } from "../screen.ts";
+import { TrialCard, tryAs } from "../trial.tsx";
+import { readVisits, VisitLog, visitsFile } from "../visit-log.tsx";
+import { Codes, codeActions } from "./access-codes.tsx";
+import { MintedLink, MintFields, nameOfResource } from "./access-link.tsx";
+
+const storedOf = ({ gateway, caller, id }: View) => getResource(gateway, caller, id);
+const settingsOf = (shown: ResourceView) => ({
+  ...shown,
+  scope: shown.scope ?? "path",
+  guard: shown.guard ?? "gateway",
+});
+
+export const resource: Screen = {
+  path: "/admin/access/:id",
+  async show(view) {
+    const { gateway, caller, query } = view;
+    const stored = storedOf(view);
+    const [shown, qurls] = [resourceView(gateway, stored), qurlViews(gateway, stored)];
+    const labelOf = (id = "") => qurls.find(({ qurl_id }) => qurl_id === id)?.label ?? id;
+    const sessions = listSessions(gateway, stored, { limit: 20, cursor: query.get("sessions") ?? undefined });
+    const [figures, log] = await Promise.all([
+      readFigures(view, (range) => resourceAnalytics(gateway, stored, range)),
+      readVisits(view, -stored.seq),
+    ]);
+    const isLive = shown.status === "active";
+    const body = (
+      <>
+        <Card id="access-links" title="Links" about={joined(shown.target_url, shown.resource_id)}>
+          <List of={qurls} empty="No links yet." row={(qurl) => <QurlRow qurl={qurl} />} />
+        </Card>
+        {isLive && (
+          <Card title="Another link">
+            <Action>
+              <MintFields form={view.form("make")} />
+            </Action>
+          </Card>
+        )}
+        <Card id="sessions" title="Live sessions">
+          <List
+            of={sessions}
+            view={view}
+            cursor="sessions"
+            empty="Nobody is in."
+            row={(session) => (
+              <>
+                <What name={labelOf(session.qurl_id)}>{joined(session.src_ip, session.user_agent)}</What>
+                <span>
+                  Seen <When at={session.last_seen_at} />
+                </span>
+                <Deed
+                  does="end"
+                  id={session.session_id}
+                  ask="End this session? Its visitor is cut off at once."
+                >
+                  End
+                </Deed>
+              </>
+            )}
+          />
+          {sessions.items.length > 1 && (
+            <Deed does="end" ask="End all sessions?">
+              End all
+            </Deed>
+          )}
+        </Card>
+        <OverTime view={view} figures={figures} noun="Openings" />
+        <Breakdowns figures={figures} />
+        <VisitLog
+          view={view}
+          title="Openings and refusals"
+          of={log}
+          row={(visit) => (
+            <>
+              <What name={labelOf(visit.qurl_id)}>
+                {joined(visit.refusal?.replaceAll("_", " "), visit.src_ip, visit.country, visit.browser)}
+              </What>
+              <When at={visit.time} />
+              <Status of={visit.refusal ? "refused" : "opened"} />
+            </>
+          )}
+        />
+        {isLive && <Trial view={view} qurls={qurls} />}
+        {isLive && caller.account.role === "operator" && <Codes view={view} />}
+        {isLive && shown.type !== "transit" && <Settings view={view} shown={shown} />}
+      </>
+    );
+    const tools = isLive ? (
+      <Deed does="revoke-all" ask="Revoke this resource for good, with all its links, codes and sessions?">
+        Revoke everything
+      </Deed>
+    ) : (
+      <Status of="revoked" />
+    );
+    return { title: nameOfResource(gateway, stored), tools, body };
+  },
+  actions: {
+    make: (view, fields) => (
+      <MintedLink link={mintQurl(view.gateway, view.caller, storedOf(view), valuesOf(MintQurl, fields))} />
+    ),
+    revoke(view, fields) {
+      revokeQurl(view.gateway, view.caller, getQurl(view.gateway, storedOf(view), idIn(fields)));
+      return "The link is revoked.";
+    },
+    "revoke-all"(view) {
+      revokeResource(view.gateway, view.caller, storedOf(view));
+      return "The resource is revoked.";
+    },
+    end: (view, fields) =>
+      `${counted(endSessions(view.gateway, view.caller, storedOf(view), idIn(fields) || undefined), "session")} ended.`,
+    ...codeActions,
+    try: tryAs,
+    save(view, fields) {
+      changeResource(view.gateway, view.caller, view.id, patchOf(ResourcePatch, fields));
+      return "Saved.";
+    },
+  },
+};
+
+export const resourceVisits: Screen = {
+  path: "/admin/access/:id/visits",
+  show: (view) => visitsFile(view, -storedOf(view).seq),
+};
+
+function QurlRow({ qurl }: { qurl: QurlView }) {
+  const { qurl_id, status } = qurl;
+  return (
+    <>
+      <What name={qurl.label ?? qurl_id}>
+        {joined(
+          qurl.one_time_use && "Works once",
+          counted(qurl.use_count, "opening"),
+          qurl.access_policy && "has a policy",
+        )}
+      </What>
+      {status === "active" && (
+        <span>
+          Until <When at={qurl.expires_at} />
+        </span>
+      )}
+      <Status of={status} />
+      <div class="deeds">
+        {status === "active" && (
+          <a class="button plain" href={`/admin/access/links/${qurl_id}`}>
+            Edit
+          </a>
+        )}
+        {status !== "revoked" && (
+          <Deed does="revoke" id={qurl_id} ask="Revoke this link? Anyone who is using it is cut off at once.">
+            Revoke
+          </Deed>
+        )}
+      </div>
+    </>
+  );
+}
+
+/** A token is not kept, so a link is named by its own site, even where visitors are sent to the resource's. */
+function Trial({ view, qurls }: { view: View; qurls: QurlView[] }) {
+  const { hosts } = view.gateway;
+  if (qurls.length === 0 || hosts.siteDomain === null) return null;
+  const form = view.form("try");
+  const choices = qurls.map(
+    ({ qurl_id, label }) => [hosts.siteOrigin(siteOf(qurl_id)), label?.slice(0, 60) ?? qurl_id] as const,
+  );
+  return (
+    <TrialCard form={form}>
+      <Field form={form} name="url" label="Link" choices={choices} />
+    </TrialCard>
+  );
+}
+
+function Settings({ view, shown }: { view: View; shown: ResourceView }) {
+  const form = view.form("save", fieldsOf(ResourcePatch, settingsOf(shown)));
+  return (
+    <Card title="Settings">
+      <Action editing={form}>
+        <div class="fields">
+          <Field form={form} name="description" label="Description" />
+          <Field form={form} name="tags" label="Tags" />
+          <Field form={form} name="alias" label="Alias" hint="A name for programs and agents." />
+          <Field
+            form={form}
+            name="custom_domain"
+            label="Domain"
+            choices={[["", "None"], ...domainNames(view, shown.custom_domain)]}
+          />
+          {shown.type === "url" && (
+            <>
+              <Field
+                form={form}
+                name="scope"
+                label="Visitors reach"
+                choices={[
+                  ["path", "The target's path"],
+                  ["origin", "Its whole host"],
+                ]}
+              />
+              <Field
+                form={form}
+                name="guard"
+                label="Guarded by"
+                hint="Changing it ends all sessions."
+                choices={[
+                  ["gateway", "Postern's proxy"],
+                  ["firewall", "An agent's firewall"],
+                  ["forward_auth", "The target's own proxy"],
+                ]}
+              />
+            </>
+          )}
+          <Check form={form} name="preserve_host" label="Tell the target the domain as its host" />
+        </div>
+        <Button does="save">Save</Button>
+      </Action>
+    </Card>
+  );
+}

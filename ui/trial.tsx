@@ -1,0 +1,72 @@
+import type { Child } from "hono/jsx";
+import { explain } from "../gateway/explain/explain.ts";
+import { Question } from "../gateway/explain/schemas.ts";
+import { withScheme } from "../gateway/http/url-field.ts";
+import { Field, type Form } from "./form.tsx";
+import { valuesOf } from "./form-values.ts";
+import { Action, Button, Card, joined } from "./parts.tsx";
+import { POLICY_LABELS } from "./policy-fields.tsx";
+import type { View } from "./screen.ts";
+
+const VISITORS = [
+  [
+    "Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36",
+    "Windows desktop",
+  ],
+  [
+    "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.1 Safari/605.1.15",
+    "Mac",
+  ],
+  [
+    "Mozilla/5.0 (iPhone; CPU iPhone OS 18_1 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.1 Mobile/15E148 Safari/604.1",
+    "iPhone",
+  ],
+  [
+    "Mozilla/5.0 (iPad; CPU OS 18_1 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.1 Mobile/15E148 Safari/604.1",
+    "iPad",
+  ],
+  [
+    "Mozilla/5.0 (Linux; Android 10; K) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Mobile Safari/537.36",
+    "Android phone",
+  ],
+  ["Mozilla/5.0 (compatible; GPTBot/1.2; +https://openai.com/gptbot)", "An AI crawler"],
+  ["Slackbot-LinkExpanding 1.0", "A chat's preview"],
+] as const;
+
+/** Its children are the field `url`, and any others that only this kind of link needs. */
+export function TrialCard({ form, children }: { form: Form; children: Child }) {
+  return (
+    <Card title="Try as" about="What would happen to a visitor. It counts and spends nothing.">
+      <Action>
+        <div class="fields">
+          {children}
+          <Field form={form} name="user_agent" label="Device" choices={VISITORS} />
+          <Field form={form} name="country" label="Country" placeholder="DE" />
+          <Field form={form} name="ip" label="Address" placeholder="203.0.113.7" />
+        </div>
+        <Button does="try" plain>
+          Try
+        </Button>
+      </Action>
+    </Card>
+  );
+}
+
+/** The action `try`. */
+export function tryAs({ gateway, caller, arrival }: View, fields: URLSearchParams): string {
+  const headers = {
+    "accept-language": fields.get("language") ?? "",
+    referer: withScheme(fields.get("referrer") ?? ""),
+  };
+  const question = { ...valuesOf(Question, fields), headers };
+  const { detail, location, decided_by, visitor } = explain(
+    gateway,
+    caller,
+    question,
+    arrival.visitor.address,
+  );
+  const who = joined(visitor.device, visitor.os, visitor.country, visitor.language, visitor.ip);
+  // A visitor is never told which part of a policy refused them, so `detail` does not say.
+  const part = POLICY_LABELS.get(decided_by);
+  return `As ${who}: ${detail}${part ? ` That is decided by “${part}”.` : ""}${location ? ` It goes to ${location}` : ""}`;
+}

@@ -1,0 +1,38 @@
+import type { Child } from "hono/jsx";
+import { CSV_TYPE, streamed } from "../gateway/http/csv.ts";
+import { file } from "../gateway/http/envelope.ts";
+import type { Page } from "../gateway/http/paging.ts";
+import { listVisits, visitsAsCsv } from "../gateway/insight/analytics.ts";
+import type { VisitView } from "../gateway/insight/schemas.ts";
+import { Card, List } from "./parts.tsx";
+import { download, type View } from "./screen.ts";
+
+// The single visits of a subject: a link's number, or a resource's with a minus.
+
+export const readVisits = ({ gateway, query }: View, subject: number) =>
+  listVisits(gateway, subject, { limit: 10, cursor: query.get("log") ?? undefined });
+
+export async function visitsFile(view: View, subject: number): Promise<Response> {
+  return download(view, file(streamed(await visitsAsCsv(view.gateway, subject, {})), CSV_TYPE, "visits.csv"));
+}
+
+interface Props {
+  view: View;
+  title: string;
+  of: Page<VisitView>;
+  row(visit: VisitView): Child;
+}
+
+/** `visitsFile` is to be served at the page's own path, with `/visits` after it. */
+export function VisitLog({ view, title, of, row }: Props) {
+  const tools = of.items.length > 0 && (
+    <a class="button plain" href={`${view.arrival.path}/visits`}>
+      Download CSV
+    </a>
+  );
+  return (
+    <Card id="log" title={title} tools={tools}>
+      <List of={of} view={view} cursor="log" empty="Nobody has come yet." row={row} />
+    </Card>
+  );
+}
