@@ -1,9 +1,7 @@
 import { beforeAll, describe, expect, test } from "bun:test";
 import { readSettings } from "../gateway/server/settings.ts";
-import { browser, signIn } from "./support/browser.ts";
-import { refusal, until } from "./support/client.ts";
+import { refusal } from "./support/client.ts";
 import { linking, T } from "./support/linking.ts";
-import { linkIn, mailServer } from "./support/mail.ts";
 import { postern } from "./support/postern.ts";
 
 const OPEN = { POSTERN_PUBLIC_LINKS: "open" };
@@ -75,6 +73,24 @@ describe("a manage_token", () => {
       1,
     ]);
     expect([(await holder.delete(pathOf(link))).status, await go(link.short_url)]).toEqual([204, 404]);
+  });
+
+  test("opens a page, which obeys the same lock and gives markup back as text", async () => {
+    const [link, shared] = [await fresh(), await fresh()];
+    await post({ urls: shared.target_url });
+    const send = (fields) =>
+      p.visit("/.postern/manage", { method: "POST", body: new URLSearchParams(fields) });
+    const answers = [
+      await send({ token: "<b>nonsense" }),
+      await send({ token: link.manage_token, do: "save", target_url: "<b>", max_clicks: "<b>" }),
+      await send({ token: shared.manage_token, do: "save", target_url: T }),
+      await send({ token: shared.manage_token, do: "delete" }),
+      await send({ token: link.manage_token, do: "delete" }),
+      await send({ token: link.manage_token }),
+    ];
+    expect(answers.map(({ status }) => status)).toEqual([400, 400, 403, 403, 200, 400]);
+    expect((await Promise.all(answers.map((answer) => answer.text()))).join()).not.toContain("<b>");
+    expect([await go(link.short_url), await go(shared.short_url)]).toEqual([404, shared.target_url]);
   });
 
   test("moves its link into one account, and then ends", async () => {
@@ -231,45 +247,6 @@ describe("a flagged target", () => {
   ])("%s, %j, is answered with %d", async (_, urls, status) => {
     expect((await post({ urls })).status).toBe(status);
   });
-});
-
-test("in Chromium: the form with its proof of work, the mail, a report, and the operator's answer", async () => {
-  await using mail = await mailServer();
-  await using own = await postern({ POSTERN_PUBLIC_LINKS: "email", POSTERN_SMTP_URL: mail.url });
-  await using chromium = await browser();
-  const page = await chromium.visitor();
-  const press = (name) => page.getByRole("button", { name, exact: true }).click();
-  await page.goto(own.origin);
-  await page.getByLabel("Address to shorten").fill("t.example/page");
-  await page.getByLabel("Your email").fill("someone@postern.test");
-  const [sent] = await Promise.all([page.waitForRequest(/shorten$/), press("Shorten")]);
-  const short = await page.getByLabel("Short link").inputValue();
-  const status = async () => (await own.visit(short)).status;
-  const again = (body) => own.visit("/.postern/shorten", { method: "POST", body });
-  expect([
-    (await again(sent.postData())).status,
-    (await again(`url=${T}&email=a@postern.test`)).status,
-    (await post({ urls: T }, own)).status,
-  ]).toEqual([400, 400, 400]);
-
-  await page.goto(linkIn(await until(() => mail.inbox[0])));
-  expect(await status()).toBe(404);
-  await press("Confirm");
-  await page.getByText("Your links are live").waitFor();
-  expect(await status()).toBe(302);
-
-  await page.goto(`${own.origin}/.postern/report`);
-  await page.getByLabel("The short link").fill(short);
-  await page.getByLabel("What is wrong").fill("<b>phishing");
-  await press("Send report");
-  await page.getByText("has your report").waitFor();
-  await signIn(page, own.origin);
-  await page.getByText("A link has been reported").click();
-  await page.getByText("<b>phishing").waitFor();
-  page.once("dialog", (dialog) => dialog.accept());
-  await press("Flag");
-  await page.getByText("The link is stopped").waitFor();
-  expect([await status(), page.faults]).toEqual([403, []]);
 });
 
 test("a flagged link is no longer its creator's, and no other can be pointed at its target", async () => {

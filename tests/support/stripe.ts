@@ -4,7 +4,10 @@ import { target } from "./target.ts";
 const SECRET = "whsec_test";
 
 /** The part of Stripe's API that Postern uses, on loopback, in the shapes of the SDK's own types. */
-export function stripeServer() {
+export function stripeServer({
+  checkout = "https://checkout.example",
+  portal = "https://portal.example",
+} = {}) {
   const state = {
     customers: [],
     subscriptions: [],
@@ -40,13 +43,13 @@ export function stripeServer() {
     "GET /v1/checkout/sessions": ({ customer, status }) =>
       list(state.sessions.filter((row) => row.customer === customer && row.status === status)),
     "POST /v1/checkout/sessions": (given) =>
-      add(state.sessions, "cs", { ...given, status: "open", url: "https://checkout.example/pay" }),
+      add(state.sessions, "cs", { ...given, status: "open", url: `${checkout}/pay` }),
     "POST /v1/checkout/sessions/:/expire": (_, id) =>
       Object.assign(
         state.sessions.find((row) => row.id === id),
         { status: "expired" },
       ),
-    "POST /v1/billing_portal/sessions": ({ customer }) => ({ url: `https://portal.example/${customer}` }),
+    "POST /v1/billing_portal/sessions": ({ customer }) => ({ url: `${portal}/${customer}` }),
     "GET /v1/invoices": ({ customer, limit, starting_after }) => {
       const rows = state.invoices.filter((row) => row.customer === customer);
       const start = rows.findIndex((row) => row.id === starting_after) + 1;
