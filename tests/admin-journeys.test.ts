@@ -196,6 +196,7 @@ test("an access link with a policy, its log, its session and a code", async () =
     await fill({ Country });
     await press("Try");
     await said(verdict);
+    expect(await field("Country").inputValue()).toBe(Country);
   }
   await press("End");
   await see("Nobody is in.");
@@ -228,6 +229,11 @@ test("a domain, an import to it with a preview, and an export", async () => {
   await fill({ Name: "brand.localhost" });
   await press("Add domain");
   await fill({ "Send unknown paths to": "t.example" });
+  await unfold("Trackers");
+  await press("Add a tracker");
+  await field("Kind").selectOption("ntfy");
+  expect([await field("Token").isVisible(), await field("API secret").isVisible()]).toEqual([true, false]);
+  await press("Remove tracker");
   await press("Save");
   await said("Saved");
   await open("/import");

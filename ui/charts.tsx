@@ -5,6 +5,7 @@ import { DAY } from "../gateway/server/clock.ts";
 import { Check, Field, Form } from "./form.tsx";
 import { valuesOf } from "./form-values.ts";
 import { Card, Figures, Tabs } from "./parts.tsx";
+import { nameOfRefusal } from "./policy-fields.tsx";
 import type { View } from "./screen.ts";
 
 /** With the form in which the viewer chooses the dates. */
@@ -14,7 +15,7 @@ const RANGES = [
   { name: "24 hours", days: 1, bucket: "hour" },
   { name: "7 days", days: 7, bucket: "day" },
   { name: "30 days", days: 30, bucket: "day" },
-  { name: "12 months", days: 365, bucket: "week" },
+  { name: "1 year", days: 365, bucket: "week" },
 ] as const;
 
 const RangeQuery = Type.Pick(AnalyticsQuery, ["from", "to", "bucket", "include_bots"]);
@@ -78,7 +79,7 @@ export function Bars({ points, noun }: { points: { label: string; value: number 
   const most = Math.max(0, ...points.map(({ value }) => value));
   const summary =
     most > 0
-      ? `Most ${noun}: ${most.toLocaleString("en")}, ${points.find(({ value }) => value === most)?.label}`
+      ? `Peak: ${most.toLocaleString("en")} (${points.find(({ value }) => value === most)?.label})`
       : `No ${noun} in this time`;
   return (
     <figure class="bars">
@@ -86,7 +87,7 @@ export function Bars({ points, noun }: { points: { label: string; value: number 
         viewBox={`0 0 ${points.length * 10} 100`}
         preserveAspectRatio="none"
         role="img"
-        aria-label={summary}
+        aria-label={`Chart of ${noun}. ${summary}`}
       >
         {points.map(({ label, value }, index) => {
           const height = Math.max(1, Math.round((100 * value) / (most || 1)));
@@ -197,7 +198,7 @@ export function Breakdowns({ figures }: { figures: Analytics }) {
     Browsers: figures.browsers,
     Systems: figures.systems,
     Rules: figures.rules ?? [],
-    Refusals: figures.refusals ?? [],
+    Refusals: (figures.refusals ?? []).map(({ name, clicks }) => ({ name: nameOfRefusal(name), clicks })),
     "Unknown paths": figures.unknown_paths ?? [],
   };
   const filled = Object.entries(lists).filter(([, list]) =>

@@ -11,6 +11,9 @@ export class Form {
     readonly problem?: Problem,
   ) {}
 
+  /** For a form that only asks something: what it is told, beneath the fields as they were sent. */
+  answer?: string;
+
   /** Whether a field has shown the fault, so that the page need not. */
   faultIsShown = false;
 
@@ -66,6 +69,8 @@ interface FieldProps extends Named {
   required?: boolean;
   placeholder?: string;
   autocomplete?: string;
+  /** In a row that has a `type`: the types for which the page's script shows this field. */
+  "data-for"?: string;
   /** For a password that may be left empty: a refused form must not come back without it. */
   kept?: boolean;
 }

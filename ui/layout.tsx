@@ -10,6 +10,8 @@ export interface Content {
   title: string;
   /** Beside the title. */
   tools?: Child;
+  /** The page that this one lies under, where that is not one in the menu. */
+  up?: [path: string, name: string];
   body: Child;
 }
 
@@ -39,6 +41,7 @@ const MENUS: Record<string, [path: string, name: string, icon: IconName][]> = {
   ],
 };
 
+const MENU_PAGES = Object.values(MENUS).flat();
 const isUnder = (path: string, href: string) => href !== "/admin" && path.startsWith(`${href}/`);
 
 const HEAD = (
@@ -47,6 +50,7 @@ const HEAD = (
     <meta name="htmx-config" content="includeIndicatorCSS:false" />
     <BaseStyle />
     <link rel="stylesheet" href="/admin/assets/admin.css" />
+    <link rel="stylesheet" href="/admin/assets/charts.css" />
     <link rel="stylesheet" href="/admin/assets/forms.css" />
     <link rel="stylesheet" href="/admin/assets/parts.css" />
     <script defer src="/admin/assets/htmx.js" />
@@ -84,23 +88,20 @@ function Menu({ path, isOperator }: { path: string; isOperator: boolean }) {
   );
 }
 
-/** The way back to the page in the menu that this one lies under. */
-function Up({ path }: { path: string }) {
-  const [href, name] =
-    Object.values(MENUS)
-      .flat()
-      .find(([href]) => isUnder(path, href)) ?? [];
-  return href ? (
-    <a class="up" href={href} aria-label={`Back to ${name}`}>
+function Up({ to }: { to?: [path: string, name: string, icon?: IconName] }) {
+  if (!to) return null;
+  const name = to[1].slice(0, 60);
+  return (
+    <a class="up" href={to[0]} aria-label={`Back to ${name}`}>
       ← {name}
     </a>
-  ) : null;
+  );
 }
 
 /** `said` is what an action gave, and `failed` its form if it was refused. */
 export function adminPage(
   { caller: { account }, arrival }: { caller: Caller; arrival: Arrival },
-  { title, tools, body }: Content,
+  { title, tools, up, body }: Content,
   said?: Child,
   failed?: Form,
 ): Response {
@@ -132,10 +133,10 @@ export function adminPage(
         </div>
       </header>
       <main id="content">
-        <Up path={arrival.path} />
+        <Up to={up ?? MENU_PAGES.find(([href]) => isUnder(arrival.path, href))} />
         <div class="heading">
           <h1>{title.slice(0, 200)}</h1>
-          {tools}
+          {tools && <div class="deeds">{tools}</div>}
         </div>
         <p id="trouble" class="warning" role="alert" hidden />
         {(fault || said) && (

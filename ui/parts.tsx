@@ -90,7 +90,7 @@ export function Card({ title, id, about, tools, children }: CardProps) {
             {title && <h2>{title}</h2>}
             {about && <p class="quiet">{about}</p>}
           </div>
-          {tools}
+          {tools && <div class="deeds">{tools}</div>}
         </div>
       )}
       {children}
@@ -115,7 +115,7 @@ interface ListProps<T> {
   of: Page<T> | T[];
   empty: string;
   row(item: T): Child;
-  /** For the way to the next page, whose cursor is the parameter `cursor`. */
+  /** For the way to the next page, whose cursor is the parameter `cursor`. Another name is also the id of the list's card. */
   view?: View;
   cursor?: string;
 }
@@ -133,7 +133,10 @@ export function List<T>({ of, empty, row, view, cursor = "cursor" }: ListProps<T
         ))}
       </ul>
       {view && nextCursor && (
-        <a class="button plain more" href={`${view.arrival.path}?${next}`}>
+        <a
+          class="button plain more"
+          href={`${view.arrival.path}?${next}${cursor === "cursor" ? "" : `#${cursor}`}`}
+        >
           More
         </a>
       )}
@@ -167,7 +170,11 @@ export function Result({ text, qr, once, children }: Parent & { text: string; qr
       {qr && <img src={qr} alt="Its QR code" width={112} height={112} />}
       <div>
         <output>{text}</output> <CopyButton text={text} />
-        {once && <p>Copy it now. It is shown only this once.</p>}
+        {once && (
+          <p>
+            <strong>Copy it now. It is shown only this once.</strong>
+          </p>
+        )}
         {children}
       </div>
     </div>

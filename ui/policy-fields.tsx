@@ -11,6 +11,12 @@ export const POLICY_LABELS = new Map([
   ["access_policy.user_agent_deny_regex", "No user agents that match"],
 ]);
 
+/** A part of a policy by the label of its field, and any other reason in its own words. */
+export function nameOfRefusal(reason: string): string {
+  const label = POLICY_LABELS.get(`access_policy.${reason}`);
+  return label ? `Policy: ${label.toLowerCase()}` : reason.replaceAll("_", " ");
+}
+
 export function PolicyFields({ form }: { form: Form }) {
   const at = (name: string) => ({
     form,

@@ -55,7 +55,12 @@ async function shorteningForm(gateway: UiContext, form: Form) {
         )}
         <Fold form={form} names={["max_clicks", "expires_in"]} title="Limits">
           <Field form={form} name="max_clicks" label="Most clicks" type="number" />
-          <Field form={form} name="expires_in" label="Expires in" choices={[["", "Never"], ...LIFETIMES]} />
+          <Field
+            form={form}
+            name="expires_in"
+            label="Expires in"
+            choices={[["", "No set time"], ...LIFETIMES]}
+          />
         </Fold>
         <input type="hidden" name="proof" />
         <button type="submit">Shorten</button>

@@ -66,6 +66,7 @@ export function adminRoutes(gateway: UiContext) {
     "forms.js",
     "import.js",
     "admin.css",
+    "charts.css",
     "forms.css",
     "parts.css",
   ])

@@ -17,12 +17,13 @@ export interface View {
   /** The `:id` in the page's path. */
   id: string;
   query: URLSearchParams;
-  /** The form of an action: as it was sent if that has just been refused, and otherwise with `initial`. */
+  /** The form of an action: as it was sent if that has just been refused or answered, and otherwise with `initial`. */
   form(action: string, initial?: URLSearchParams): Form;
 }
 
-/** An action gives what to say above the page, or another page to go to. */
-type Act = (view: View, fields: URLSearchParams) => Child | Response | Promise<Child | Response>;
+/** What to say above the page, another page to go to, or the action's own form with its answer. */
+type Outcome = Child | Response | Form;
+type Act = (view: View, fields: URLSearchParams) => Outcome | Promise<Outcome>;
 
 /** A page for those who are signed in. Its forms are posted to itself, and name their action in `do`. */
 export interface Screen {
@@ -40,7 +41,7 @@ export function serveScreen(gateway: UiContext, { path, show, actions = {} }: Sc
   return forSignedIn(gateway, async ({ caller, arrival, input, params }) => {
     if (path.startsWith(OPERATORS_PATH) && caller.account.role !== "operator")
       throw new Problem(403, "access_denied", "Only an operator can do this.");
-    let failed: Form | undefined;
+    let sent: Form | undefined;
     let said: Child;
     const view: View = {
       gateway,
@@ -49,8 +50,8 @@ export function serveScreen(gateway: UiContext, { path, show, actions = {} }: Sc
       id: params.id ?? "",
       query: new URLSearchParams(arrival.query),
       form: (action, initial) =>
-        failed?.name === action
-          ? failed
+        sent?.name === action
+          ? sent
           : new Form(action, initial && new URLSearchParams([...initial, [BEGAN, String(initial)]])),
     };
     if (arrival.request.method === "POST") {
@@ -61,15 +62,16 @@ export function serveScreen(gateway: UiContext, { path, show, actions = {} }: Sc
         gateway.meter(caller, /^(make|add)/.test(name) ? "create" : "change");
         const outcome = await act(view, fields);
         if (outcome instanceof Response) return outcome;
-        said = outcome;
+        if (outcome instanceof Form) sent = outcome;
+        else said = outcome;
       } catch (error) {
         if (!(error instanceof Problem)) throw error;
-        failed = new Form(name, fields, error);
+        sent = new Form(name, fields, error);
       }
     } else {
       gateway.meter(caller, "list");
     }
     const content = await show(view);
-    return content instanceof Response ? content : adminPage(view, content, said, failed);
+    return content instanceof Response ? content : adminPage(view, content, said, sent);
   });
 }

@@ -2,7 +2,7 @@ import type { Child } from "hono/jsx";
 import { explain } from "../gateway/explain/explain.ts";
 import { Question } from "../gateway/explain/schemas.ts";
 import { withScheme } from "../gateway/http/url-field.ts";
-import { Field, type Form } from "./form.tsx";
+import { Field, Form } from "./form.tsx";
 import { valuesOf } from "./form-values.ts";
 import { Action, Button, Card, joined } from "./parts.tsx";
 import { POLICY_LABELS } from "./policy-fields.tsx";
@@ -47,13 +47,18 @@ export function TrialCard({ form, children }: { form: Form; children: Child }) {
         <Button does="try" plain>
           Try
         </Button>
+        {form.answer && (
+          <p id="said" class="answer" role="status" tabindex={-1}>
+            {form.answer}
+          </p>
+        )}
       </Action>
     </Card>
   );
 }
 
 /** The action `try`. */
-export function tryAs({ gateway, caller, arrival }: View, fields: URLSearchParams): string {
+export function tryAs({ gateway, caller, arrival }: View, fields: URLSearchParams): Form {
   const headers = {
     "accept-language": fields.get("language") ?? "",
     referer: withScheme(fields.get("referrer") ?? ""),
@@ -68,5 +73,6 @@ export function tryAs({ gateway, caller, arrival }: View, fields: URLSearchParam
   const who = joined(visitor.device, visitor.os, visitor.country, visitor.language, visitor.ip);
   // A visitor is never told which part of a policy refused them, so `detail` does not say.
   const part = POLICY_LABELS.get(decided_by);
-  return `As ${who}: ${detail}${part ? ` That is decided by “${part}”.` : ""}${location ? ` It goes to ${location}` : ""}`;
+  const answer = `As ${who}: ${detail}${part ? ` That is decided by “${part}”.` : ""}${location ? ` It goes to ${location}` : ""}`;
+  return Object.assign(new Form("try", fields), { answer });
 }

@@ -56,6 +56,7 @@ export function notice(
   const head = (
     <>
       <BaseStyle />
+      <link rel="stylesheet" href="/.postern/assets/notice.css" />
       {options.script && <script type="module" src={options.script} />}
     </>
   );

@@ -16,6 +16,7 @@ on("click", "[data-add]", (button) => {
   const list = button.closest("[data-rows]");
   const template = list.querySelector("template");
   template.insertAdjacentHTML("beforebegin", template.innerHTML.replaceAll("NUMBER", list.dataset.rows++));
+  showFitting();
   template.previousElementSibling.querySelector("input, select").focus();
 });
 
@@ -23,6 +24,17 @@ on("click", "[data-remove]", (button) => {
   button.closest("[data-rows]").querySelector("[data-add]").focus();
   button.closest("fieldset").remove();
 });
+
+/** A field that has something in it stays, since it is sent whether it is seen or not. */
+function showFitting() {
+  for (const field of document.querySelectorAll("[data-for]")) {
+    const { value: type } = field.closest(".row").querySelector('[name$=".type"]');
+    field.parentElement.hidden = field.value === "" && !field.dataset.for.split(" ").includes(type);
+  }
+}
+on("change", '.row [name$=".type"]', showFitting);
+document.addEventListener("htmx:after:swap", showFitting);
+showFitting();
 
 // An instant is sent in UTC, by the hidden field after the one that is shown.
 on("input", '[type="datetime-local"]', (shown) => {

@@ -81,13 +81,13 @@ function qurlOf({ gateway, caller, id }: View) {
   const resource = getResourceByEitherId(gateway, caller, id);
   const shown = qurlView(gateway, resource, getQurl(gateway, resource, id));
   const session_duration = shown.session_duration ? formatDuration(shown.session_duration * 1000) : undefined;
-  return { resource, terms: { ...shown, session_duration } };
+  return { resource, terms: { ...shown, session_duration, max_sessions: shown.max_sessions || undefined } };
 }
 
 export const editQurl: Screen = {
   path: "/admin/access/links/:id",
   show(view) {
-    const { terms } = qurlOf(view);
+    const { resource, terms } = qurlOf(view);
     const form = view.form("save", fieldsOf(QurlPatch, terms));
     const body = (
       <Card about="A new policy holds for open sessions too.">
@@ -101,7 +101,11 @@ export const editQurl: Screen = {
         </Action>
       </Card>
     );
-    return { title: `Edit ${terms.label ?? terms.qurl_id}`, body };
+    return {
+      title: "Edit access link",
+      up: [`/admin/access/${resource.id}`, nameOfResource(view.gateway, resource)],
+      body,
+    };
   },
   actions: {
     save(view, fields) {

@@ -10,11 +10,11 @@ import { fieldsOf, mergePatchOf, valuesOf } from "../form-values.ts";
 import { Action, Button, Card, Deed, Filters, joined, List, Status, What } from "../parts.tsx";
 import { goTo } from "../request.ts";
 import type { Screen, View } from "../screen.ts";
-import { nameOfLimit } from "./plan.tsx";
+import { LIMIT_NAMES } from "./plan.tsx";
 
 const HERE = "/admin/operator/accounts";
 
-function AccountFields({ form }: { form: Form }) {
+function AccountFields({ view, form }: { view: View; form: Form }) {
   return (
     <div class="fields">
       <Field form={form} name="email" label="Email" autocomplete="off" required />
@@ -28,13 +28,14 @@ function AccountFields({ form }: { form: Form }) {
       />
       <Field form={form} name="role" label="Role" choices={ROLES} initial="member" />
       <Field form={form} name="plan" label="Plan" choices={PLANS} />
+      {view.gateway.issuer && <Field form={form} name="oidc_subject" label="Single sign-on subject" />}
     </div>
   );
 }
 
 const limitFields = (form: Form, start = "") =>
-  Object.keys(LimitsPatch.properties).map((name) => (
-    <Field form={form} name={start + name} label={nameOfLimit(name)} type="number" />
+  Object.entries(LIMIT_NAMES).map(([name, label]) => (
+    <Field form={form} name={start + name} label={label} type="number" />
   ));
 
 const limitsOfPlan = ({ gateway }: View, name: string) =>
@@ -84,7 +85,7 @@ export const accounts: Screen = {
         </Card>
         <Card title="New account">
           <Action>
-            <AccountFields form={view.form("add")} />
+            <AccountFields view={view} form={view.form("add")} />
             <Button does="add">Add account</Button>
           </Action>
         </Card>
@@ -152,9 +153,8 @@ export const account: Screen = {
         )}
       >
         <Action editing={form}>
-          <AccountFields form={form} />
+          <AccountFields view={view} form={form} />
           <Check form={form} name="frozen" label="Frozen" hint="It can read and revoke, but make nothing." />
-          {view.gateway.issuer && <Field form={form} name="oidc_subject" label="Single sign-on subject" />}
           <div class="folds">
             <Fold form={form} names={["limits"]} title="Limits of its own">
               {limitFields(form, "limits.")}

@@ -48,9 +48,11 @@ export const agents: Screen = {
             <a href="/admin/keys">Make a key</a> that may run an agent, and run this beside the private thing.
             Its tunnel then shows under <a href="/admin/access">access links</a>.
           </p>
-          <Result
-            text={`postern agent --url ${view.gateway.hosts.mainOrigin} --key KEY --expose laptop=http://127.0.0.1:3000`}
-          />
+          <div class="command">
+            <Result
+              text={`postern agent --url ${view.gateway.hosts.mainOrigin} --key KEY --expose laptop=http://127.0.0.1:3000`}
+            />
+          </div>
         </Card>
       </>
     ),

@@ -202,13 +202,14 @@ function Progress({
         empty="It needs none."
         row={({ type, name, value, verified }) => (
           <>
-            <strong>{type}</strong>
-            <span class="record">
-              <code>{name}</code> <CopyButton text={name} />
-            </span>
-            <span class="record">
-              <code>{value}</code> <CopyButton text={value} />
-            </span>
+            <strong class="record-type">{type}</strong>
+            {Object.entries({ Name: name, Value: value }).map(([label, text]) => (
+              <div class="record">
+                <span class="quiet">{label}</span>
+                <code>{text}</code>
+                <CopyButton text={text} />
+              </div>
+            ))}
             <Status of={verified ? "found" : "waiting"} />
           </>
         )}
@@ -259,13 +260,13 @@ function Settings({ form }: { form: Form }) {
           ]}
         />
         <Field {...at("url")} label="Address" hint="For ntfy the topic's. Google's is known." />
-        <Field {...at("measurement_id")} label="Measurement id (Analytics)" />
-        <Field {...at("api_secret")} label="API secret (Analytics)" />
-        <Field {...at("container_id")} label="Container id (Tag Manager)" />
-        <Field {...at("token")} label="Token (ntfy)" />
-        <Field {...at("method")} label="Method (any address)" choices={[["", "Default"], "GET", "POST"]} />
-        <Field {...at("headers")} label="Headers (any address)" type="lines" />
-        <Field {...at("body")} label="Body" type="lines" />
+        <Field {...at("measurement_id")} label="Measurement id" data-for="ga4" />
+        <Field {...at("api_secret")} label="API secret" data-for="ga4" />
+        <Field {...at("container_id")} label="Container id" data-for="gtm" />
+        <Field {...at("token")} label="Token" data-for="ntfy" />
+        <Field {...at("method")} label="Method" choices={[["", "Default"], "GET", "POST"]} data-for="http" />
+        <Field {...at("headers")} label="Headers" type="lines" data-for="http" />
+        <Field {...at("body")} label="Body" type="lines" data-for="ntfy http" />
       </>
     );
   };

@@ -8,6 +8,7 @@ import { accountAnalytics } from "../../gateway/insight/analytics.ts";
 import { listLinks } from "../../gateway/links/list.ts";
 import { linkView } from "../../gateway/links/view.ts";
 import { detailOf } from "../../gateway/operating/status.ts";
+import { Icon } from "../../gateway/pages/icon.tsx";
 import { freezeOf } from "../../gateway/plans/quota.ts";
 import { listReports } from "../../gateway/public/reports.ts";
 import { listWebhooks } from "../../gateway/webhooks/webhooks.ts";
@@ -36,8 +37,17 @@ export const home: Screen = {
       <>
         <QuickLink view={view} />
         {troubles.length > 0 && (
-          <Card title="Needs attention">
-            <List of={troubles} empty="" row={([text, href]) => (href ? <a href={href}>{text}</a> : text)} />
+          <Card id="attention" title="Needs attention">
+            <List
+              of={troubles}
+              empty=""
+              row={([text, href]) => (
+                <>
+                  <Icon name="warning" />
+                  {href ? <a href={href}>{text}</a> : <p>{text}</p>}
+                </>
+              )}
+            />
           </Card>
         )}
         {figures ? (

@@ -132,7 +132,7 @@ export const editKey: Screen = {
         </Action>
       </Card>
     );
-    return { title: `Edit ${name}`, body };
+    return { title: "Edit API key", body };
   },
   actions: {
     save({ gateway, caller, id, arrival }, fields) {

@@ -58,7 +58,11 @@ export function PlaceFields({ view, form }: { view: View; form: Form }) {
           name="slug"
           label="Slug"
           autocomplete="off"
-          hint="Leave it empty to have one made up."
+          hint={
+            form.name === "save"
+              ? "If it changes, the old address stops working."
+              : "Leave it empty to have one made up."
+          }
         />
         <button type="button" class="plain" data-words>
           Random words
@@ -117,7 +121,8 @@ export const editLink: Screen = {
     const link = linkOf(view);
     const form = view.form("save", fieldsOf(LinkFields, link));
     return {
-      title: `Edit ${nameOfLink(link)}`,
+      title: "Edit short link",
+      up: [`/admin/links/${view.id}`, nameOfLink(link)],
       body: <Editor view={view} form={form} link={link} />,
     };
   },

@@ -112,7 +112,7 @@ export const links: Screen = {
                     {aboutLink(link)}
                   </What>
                   {link.tags.slice(0, 3).map((tag) => (
-                    <a class="status" href={`/admin/links?${new URLSearchParams({ tag })}`}>
+                    <a class="status tag" href={`/admin/links?${new URLSearchParams({ tag })}`}>
                       {tag}
                     </a>
                   ))}

@@ -40,7 +40,11 @@ export const moderation: Screen = {
             )}
           />
         </Card>
-        <Card title="Blocked domains" about="No public link may lead to these, or to their subdomains.">
+        <Card
+          id="blocks"
+          title="Blocked domains"
+          about="No public link may lead to these, or to their subdomains."
+        >
           <List
             of={listBlocks(gateway, { cursor: query.get("blocks") ?? undefined })}
             view={view}

@@ -1,4 +1,6 @@
+import { basename, dirname } from "node:path";
 import { Type } from "@sinclair/typebox";
+import { PUBLIC_ACCOUNT } from "../../data/schema/public.ts";
 import { listResources } from "../../gateway/access/list.ts";
 import { revokeResource } from "../../gateway/access/resources.ts";
 import { Problem } from "../../gateway/http/problem.ts";
@@ -59,7 +61,7 @@ export const allLinks: Screen = {
           <List
             of={await ownedLinks(gateway, listLinks(gateway, query.account_id, query))}
             view={view}
-            empty="None."
+            empty="No short links."
             row={(link) => (
               <>
                 <What name={nameOfLink(link)}>{aboutLink(link)}</What>
@@ -91,7 +93,7 @@ export const allLinks: Screen = {
               </>
             )}
           />
-          <h2>Resources</h2>
+          <h2 id="resources">Resources</h2>
           <List
             of={listResources(gateway, query.account_id, {
               q: query.q,
@@ -99,7 +101,7 @@ export const allLinks: Screen = {
             })}
             view={view}
             cursor="resources"
-            empty="None."
+            empty="No resources."
             row={(resource) => (
               <>
                 <What name={nameOfResource(gateway, resource)}>{resource.id}</What>
@@ -117,7 +119,9 @@ export const allLinks: Screen = {
         </div>
       </Card>
     );
-    return { title: "All links", body };
+    if (query.account_id === undefined) return { title: "All links", body };
+    const title = query.account_id === PUBLIC_ACCOUNT ? "Links without an account" : "One account's links";
+    return { title, up: [view.arrival.path, "All links"], body };
   },
   actions: {
     flag: flagging(true),
@@ -174,8 +178,8 @@ export const auditLog: Screen = {
       <Card>
         <Filters view={view}>
           <Field form={form} name="action" label="Action" placeholder="link.deleted" />
-          <Field form={form} name="subject" label="Id of what was changed" />
-          <Field form={form} name="actor_id" label="Id of who did it" />
+          <Field form={form} name="subject" label="Subject" placeholder="An id" />
+          <Field form={form} name="actor_id" label="Done by" placeholder="An account's id" />
         </Filters>
         <div id="results">
           <List
@@ -209,7 +213,7 @@ export const backups: Screen = {
           empty="No backups yet."
           row={({ path, bytes, created_at }) => (
             <>
-              <What name={path}>{`${(bytes / 1e6).toFixed(1)} MB`}</What>
+              <What name={basename(path)}>{`${(bytes / 1e6).toFixed(1)} MB in ${dirname(path)}`}</What>
               <When at={created_at} />
             </>
           )}

@@ -8,10 +8,11 @@ import {
 } from "../../gateway/billing/customer.ts";
 import { CustomerPatch } from "../../gateway/billing/schemas.ts";
 import { Problem } from "../../gateway/http/problem.ts";
+import type { LimitName } from "../../gateway/plans/plans.ts";
 import { Bars } from "../charts.tsx";
 import { Field } from "../form.tsx";
 import { fieldsOf, valuesOf } from "../form-values.ts";
-import { Action, Button, Card, Deed, Figures, List, Status, What, When } from "../parts.tsx";
+import { Action, Button, Card, counted, Deed, Figures, List, Status, What, When } from "../parts.tsx";
 import { goTo } from "../request.ts";
 import type { Screen, View } from "../screen.ts";
 
@@ -21,11 +22,23 @@ const FROZEN = {
   manual: "An operator has frozen it.",
 };
 
-export const nameOfLimit = (name: string): string =>
-  name
-    .replaceAll("_", " ")
-    .replace("qurls", "access links")
-    .replace(/^./, (first) => first.toUpperCase());
+export const LIMIT_NAMES: Record<LimitName, string> = {
+  max_links: "Short links",
+  max_active_qurls: "Active access links",
+  max_tokens_per_qurl: "Active access links to one resource",
+  max_expiry_seconds: "Life of an access link, in seconds",
+  max_domains: "Domains",
+  max_webhooks: "Webhooks",
+  max_api_keys: "API keys",
+  create_per_minute: "Things made in a minute",
+  create_per_hour: "Things made in an hour",
+  change_per_minute: "Changes in a minute",
+  list_per_minute: "Reads in a minute",
+  resolve_per_minute: "Openings by programs in a minute",
+  cents_per_qurl: "Price of an access link, in cents",
+};
+
+const DAYS = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 const money = (cents: number): string => (cents / 100).toFixed(2);
 
 export const plan: Screen = {
@@ -36,6 +49,7 @@ export const plan: Screen = {
       caller: { account },
     } = view;
     const { plan, usage, rate_limits } = quotaView(gateway, account);
+    const limits = new Map(Object.entries(rate_limits));
     const { frozen_reason } = customerView(gateway, account);
     const body = (
       <>
@@ -52,25 +66,28 @@ export const plan: Screen = {
           <Bars
             noun="links made"
             points={dailyUsageView(gateway, account).daily.map(({ date, qurls_created, links_created }) => ({
-              label: date,
+              label: DAYS.format(new Date(date)),
               value: qurls_created + links_created,
             }))}
           />
         </Card>
+        {gateway.settings.stripe && account.role === "member" && (await billing(view, plan))}
         <Card
           title="Limits"
-          about={`You have ${usage.links} short links, and ${usage.active_qurls} active access links.`}
+          about={`You have ${counted(usage.links, "short link")} and ${counted(usage.active_qurls, "active access link")}.`}
         >
-          <Figures
-            of={Object.fromEntries(
-              Object.entries(rate_limits).map(([name, most]) => [
-                nameOfLimit(name),
-                most < 0 ? "No limit" : most,
-              ]),
-            )}
-          />
+          <dl class="facts">
+            {Object.entries(LIMIT_NAMES).map(([name, label]) => {
+              const most = limits.get(name) ?? 0;
+              return (
+                <div>
+                  <dt>{label}</dt>
+                  <dd>{most < 0 ? "No limit" : most.toLocaleString("en")}</dd>
+                </div>
+              );
+            })}
+          </dl>
         </Card>
-        {gateway.settings.stripe && account.role === "member" && (await billing(view, plan))}
       </>
     );
     return { title: "Plan and usage", body };
@@ -99,42 +116,46 @@ async function billing(view: View, plan: string) {
     (error) => (error instanceof Problem ? undefined : Promise.reject(error)),
   );
   return (
-    <Card
-      title="Billing"
-      tools={
-        <>
-          {plan === "free" && <Deed does="make-checkout">Move to growth</Deed>}
-          {account.stripeCustomer && <Deed does="make-portal">Manage billing</Deed>}
-        </>
-      }
-      about={cost && `So far this period: ${money(cost.amount_cents)} ${cost.currency.toUpperCase()}.`}
-    >
-      <Action>
-        <div class="inline">
-          <Field
-            form={form("cap", fieldsOf(CustomerPatch, customerView(gateway, account)))}
-            name="spending_cap_cents"
-            label="Spending cap, in cents"
-            type="number"
-            hint="0 is no cap."
-          />
-          <Button does="cap" plain>
-            Set cap
-          </Button>
-        </div>
-      </Action>
-      <List
-        of={invoices ?? []}
-        view={view}
-        empty={invoices ? "No invoices yet." : "The invoices cannot be fetched just now."}
-        row={(invoice) => (
+    <>
+      <Card
+        title="Billing"
+        tools={
           <>
-            <What name={money(invoice.amount_cents)} href={invoice.pdf_url ?? undefined} />
-            <When at={invoice.created_at} />
-            <Status of={invoice.status} />
+            {plan === "free" && <Deed does="make-checkout">Move to growth</Deed>}
+            {account.stripeCustomer && <Deed does="make-portal">Manage billing</Deed>}
           </>
-        )}
-      />
-    </Card>
+        }
+        about={cost && `So far this period: ${money(cost.amount_cents)} ${cost.currency.toUpperCase()}.`}
+      >
+        <Action>
+          <div class="inline">
+            <Field
+              form={form("cap", fieldsOf(CustomerPatch, customerView(gateway, account)))}
+              name="spending_cap_cents"
+              label="Spending cap, in cents"
+              type="number"
+              hint="0 is no cap."
+            />
+            <Button does="cap" plain>
+              Set cap
+            </Button>
+          </div>
+        </Action>
+      </Card>
+      <Card title="Invoices">
+        <List
+          of={invoices ?? []}
+          view={view}
+          empty={invoices ? "No invoices yet." : "The invoices cannot be fetched just now."}
+          row={(invoice) => (
+            <>
+              <What name={money(invoice.amount_cents)} href={invoice.pdf_url ?? undefined} />
+              <When at={invoice.created_at} />
+              <Status of={invoice.status} />
+            </>
+          )}
+        />
+      </Card>
+    </>
   );
 }

@@ -12,6 +12,7 @@ import { domainNames, idIn } from "../choices.ts";
 import { Check, Field } from "../form.tsx";
 import { fieldsOf, patchOf, valuesOf } from "../form-values.ts";
 import { Action, Button, Card, counted, Deed, joined, List, Status, What, When } from "../parts.tsx";
+import { nameOfRefusal } from "../policy-fields.tsx";
 import type { Screen, View } from "../screen.ts";
 import { TrialCard, tryAs } from "../trial.tsx";
 import { readVisits, VisitLog, visitsFile } from "../visit-log.tsx";
@@ -44,13 +45,23 @@ export const resource: Screen = {
           <List of={qurls} empty="No links yet." row={(qurl) => <QurlRow qurl={qurl} />} />
         </Card>
         {isLive && (
-          <Card title="Another link">
+          <Card title={qurls.length > 0 ? "Another link" : "First link"}>
             <Action>
               <MintFields form={view.form("make")} />
             </Action>
           </Card>
         )}
-        <Card id="sessions" title="Live sessions">
+        <Card
+          id="sessions"
+          title="Live sessions"
+          tools={
+            sessions.items.length > 1 && (
+              <Deed does="end" ask="End all sessions?">
+                End all
+              </Deed>
+            )
+          }
+        >
           <List
             of={sessions}
             view={view}
@@ -58,7 +69,9 @@ export const resource: Screen = {
             empty="Nobody is in."
             row={(session) => (
               <>
-                <What name={labelOf(session.qurl_id)}>{joined(session.src_ip, session.user_agent)}</What>
+                <What name={labelOf(session.qurl_id)}>
+                  {joined(session.src_ip, nameOfAgent(view, session.user_agent))}
+                </What>
                 <span>
                   Seen <When at={session.last_seen_at} />
                 </span>
@@ -72,11 +85,6 @@ export const resource: Screen = {
               </>
             )}
           />
-          {sessions.items.length > 1 && (
-            <Deed does="end" ask="End all sessions?">
-              End all
-            </Deed>
-          )}
         </Card>
         <OverTime view={view} figures={figures} noun="Openings" />
         <Breakdowns figures={figures} />
@@ -87,7 +95,12 @@ export const resource: Screen = {
           row={(visit) => (
             <>
               <What name={labelOf(visit.qurl_id)}>
-                {joined(visit.refusal?.replaceAll("_", " "), visit.src_ip, visit.country, visit.browser)}
+                {joined(
+                  visit.refusal && nameOfRefusal(visit.refusal),
+                  visit.src_ip,
+                  visit.country,
+                  visit.browser,
+                )}
               </What>
               <When at={visit.time} />
               <Status of={visit.refusal ? "refused" : "opened"} />
@@ -135,6 +148,11 @@ export const resourceVisits: Screen = {
   path: "/admin/access/:id/visits",
   show: (view) => visitsFile(view, -storedOf(view).seq),
 };
+
+function nameOfAgent({ gateway }: View, userAgent = ""): string {
+  const { browser, systemName } = gateway.recognizer.agent(userAgent);
+  return browser ? joined(browser, systemName) : userAgent;
+}
 
 function QurlRow({ qurl }: { qurl: QurlView }) {
   const { qurl_id, status } = qurl;

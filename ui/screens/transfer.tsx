@@ -143,11 +143,9 @@ function Report({ report, isPreview }: { report: ImportReport; isPreview?: boole
       <Figures
         of={{ New: created, Replaced: updated, "Here already": skipped - refused, Refused: refused }}
       />
-      <List
-        of={problems.slice(0, 100)}
-        empty="Nothing to report."
-        row={({ line, message }) => `Line ${line}: ${message}`}
-      />
+      {problems.length > 0 && (
+        <List of={problems.slice(0, 100)} empty="" row={({ line, message }) => `Line ${line}: ${message}`} />
+      )}
       {problem_count > 100 && <p class="quiet">And {problem_count - 100} more.</p>}
       {isPreview ? (
         created + updated > 0 && <button type="submit">Import</button>
