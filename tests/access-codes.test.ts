@@ -140,6 +140,9 @@ test("a visitor who pastes a code into the page at once still gets in", async ()
   await page.goto(p.origin);
   await page.getByText("Enter an access code").click();
   await page.getByLabel("Access code").fill("wrong");
+  page.expectRefusal(400, "/v1/access-codes/redeem");
+  // Chromium asks for it in its own time, and it lies outside the target's path.
+  page.excuse(/^403 \/favicon\.ico$/);
   await page.getByRole("button").click();
   await page.getByText("This code is not valid").waitFor();
   await page.getByLabel("Access code").fill(code);

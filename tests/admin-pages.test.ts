@@ -66,7 +66,10 @@ async function seriousFindings(name) {
 }
 
 test("every page of a new installation, and of a new thing, fits a phone", async () => {
-  await become(page, p);
+  // The first operator has a key already.
+  const newcomer = { email: "new@postern.test", password: "a newcomer's password" };
+  await (await p.signIn()).make("/v1/admin/accounts", { ...newcomer, role: "operator" });
+  await become(page, p, newcomer);
   const flaws = [];
   async function look(screens) {
     for (const screen of screens) {
@@ -76,6 +79,7 @@ test("every page of a new installation, and of a new thing, fits a phone", async
   }
   await look(PAGES.filter(({ path }) => !path.includes(":id")));
   ids = await bareThings(p, hook.origin);
+  await become(page, p);
   await look(PAGES.filter(({ path }) => path.includes(":id")));
   expect(flaws).toEqual([]);
 }, 240_000);

@@ -95,7 +95,7 @@ export async function browser(extraArguments = []) {
       return Object.assign(page, {
         hands: handsOn(page),
         expectRefusal: (status, path) => watcher.expected.push(`${status} ${path}`),
-        /** Only for what a target's own pages log, which differs with their version. */
+        /** Only for what may or may not be logged on a target's own pages. */
         excuse: (...patterns) => watcher.excuses.push(...patterns),
       });
     },
