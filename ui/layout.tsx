@@ -4,6 +4,7 @@ import type { Caller } from "../gateway/http/caller.ts";
 import { Icon, type IconName } from "../gateway/pages/icon.tsx";
 import { BaseStyle, documentResponse } from "../gateway/pages/page.tsx";
 import type { Arrival } from "../gateway/server/arrival.ts";
+import { assetUrl } from "./asset-files.ts";
 import type { Form } from "./form.tsx";
 
 export interface Content {
@@ -49,14 +50,14 @@ const HEAD = (
     {/* htmx would otherwise add a style element, which the content security policy forbids. */}
     <meta name="htmx-config" content="includeIndicatorCSS:false" />
     <BaseStyle />
-    <link rel="stylesheet" href="/admin/assets/admin.css" />
-    <link rel="stylesheet" href="/admin/assets/charts.css" />
-    <link rel="stylesheet" href="/admin/assets/forms.css" />
-    <link rel="stylesheet" href="/admin/assets/parts.css" />
-    <script defer src="/admin/assets/htmx.js" />
-    <script type="module" src="/admin/assets/admin.js" />
-    <script type="module" src="/admin/assets/buttons.js" />
-    <script type="module" src="/admin/assets/forms.js" />
+    <link rel="stylesheet" href={assetUrl("admin.css")} />
+    <link rel="stylesheet" href={assetUrl("charts.css")} />
+    <link rel="stylesheet" href={assetUrl("forms.css")} />
+    <link rel="stylesheet" href={assetUrl("parts.css")} />
+    <script defer src={assetUrl("htmx.js")} />
+    <script type="module" src={assetUrl("admin.js")} />
+    <script type="module" src={assetUrl("buttons.js")} />
+    <script type="module" src={assetUrl("forms.js")} />
   </>
 );
 

@@ -7,6 +7,7 @@ import { notice } from "../gateway/pages/page.tsx";
 import { refuseIfOff } from "../gateway/public/context.ts";
 import { changePublicLink, linkOfManageToken, publicOwner } from "../gateway/public/managing.ts";
 import { PublicPatch } from "../gateway/public/schemas.ts";
+import { assetUrl } from "./asset-files.ts";
 import { LIFETIMES } from "./choices.ts";
 import type { UiContext } from "./context.ts";
 import { Check, Field, Form, FormFault, submit } from "./form.tsx";
@@ -18,7 +19,7 @@ import type { PageRequest } from "./request.ts";
 // posted, so that no address or log has it.
 
 export const MANAGE_PATH = "/.postern/manage";
-export const WITH_BUTTONS = { script: "/admin/assets/buttons.js" };
+export const WITH_BUTTONS = { script: assetUrl("buttons.js") };
 
 function tokenPage(form: Form, status?: number): Response {
   const content = (

@@ -1,5 +1,5 @@
 import { Elysia } from "elysia";
-import { staticFile } from "../gateway/http/static-file.ts";
+import { assetRoutes } from "./asset-files.ts";
 import type { UiContext } from "./context.ts";
 import { UNPARSED } from "./request.ts";
 import { serveScreen } from "./screen.ts";
@@ -58,19 +58,8 @@ export const SCREENS = [
 
 export function adminRoutes(gateway: UiContext) {
   const routes = new Elysia()
-    .get("/admin/assets/htmx.js", staticFile("htmx.org/dist/htmx.min.js", import.meta.dir))
+    .use(assetRoutes(gateway))
     .post("/admin/import/upload", ({ request }) => takeUpload(gateway, request), UNPARSED);
-  for (const name of [
-    "admin.js",
-    "buttons.js",
-    "forms.js",
-    "import.js",
-    "admin.css",
-    "charts.css",
-    "forms.css",
-    "parts.css",
-  ])
-    routes.get(`/admin/assets/${name}`, staticFile(`./assets/${name}`, import.meta.dir));
   for (const screen of SCREENS) {
     const serve = serveScreen(gateway, screen);
     routes.get(screen.path, serve);

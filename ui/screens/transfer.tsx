@@ -7,6 +7,7 @@ import { FORMATS } from "../../gateway/transfer/entry.ts";
 import { importLinks, progressOf } from "../../gateway/transfer/import.ts";
 import { exportAnswer } from "../../gateway/transfer/routes.ts";
 import { ExportQuery, ImportQuery, type ImportReport } from "../../gateway/transfer/schemas.ts";
+import { assetUrl } from "../asset-files.ts";
 import { domainNames } from "../choices.ts";
 import type { UiContext } from "../context.ts";
 import { Field, Form } from "../form.tsx";
@@ -61,7 +62,7 @@ export const transfer: Screen = {
             <progress max={100} aria-label="Progress" hidden />
             <div id="report" aria-live="polite" />
           </form>
-          <script type="module" src="/admin/assets/import.js" />
+          <script type="module" src={assetUrl("import.js")} />
         </Card>
         {view.gateway.settings.publicLinks !== "off" && (
           <Card title="Claim" about="Move links that you made without an account into this one.">
