@@ -23,6 +23,8 @@ let [ids, looks] = [{}, 0];
 
 const pathOf = ({ path }) => path.replace(":id", ids[path.split(":")[0]]);
 const PAGES = SCREENS.filter(({ path }) => !/(slug|qr|visits|export|progress)$/.test(path));
+/** These are the same, empty or full. */
+const ONLY_A_FORM = /(new|edit|import|profile|(keys|accounts|(access|operator)\/links)\/:id)$/;
 const nameOf = ({ path }) => path.slice("/admin/".length).replaceAll(/\W+/g, "-") || "home";
 
 async function save(name) {
@@ -72,7 +74,7 @@ test("every page of a new installation, and of a new thing, fits a phone", async
   await become(page, p, newcomer);
   const flaws = [];
   async function look(screens) {
-    for (const screen of screens) {
+    for (const screen of screens.filter(({ path }) => !ONLY_A_FORM.test(path))) {
       await page.goto(p.origin + pathOf(screen));
       flaws.push(...(await flawsOf(`empty-${nameOf(screen)}`)));
     }
@@ -124,6 +126,12 @@ test("every full page is small, fits a phone, has no serious axe finding, and gi
   expect(flaws).toEqual([]);
   expect(echoes).toBeGreaterThan(100);
 }, 240_000);
+
+test("a browser may keep a script for good, but only at the address that names its version", async () => {
+  const [, url] = /src="(\/admin\/assets\/forms\.js[^"]+)"/.exec(await page.content());
+  const caching = async (path) => (await p.visit(path)).headers.get("cache-control");
+  expect([await caching(url), await caching(`${url}0`)]).toEqual(["max-age=31536000, immutable", "no-cache"]);
+});
 
 test("on a phone the menu is a drawer, which works by keyboard", async () => {
   await page.setViewportSize({ width: PHONE, height: 800 });

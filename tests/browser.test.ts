@@ -23,6 +23,8 @@ const page = await chromium.visitor({ permissions: ["clipboard-read", "clipboard
 page.on("dialog", (dialog) => dialog.accept());
 const { press, follow, field, fill, see, said, unfold } = page.hands;
 const open = (path) => page.goto(p.origin + path);
+/** Before a test's own Postern stops, since the page may yet ask it for its icon. */
+const leave = () => page.goto("about:blank");
 
 test("from the set-up link to a short link that redirects and is counted", async () => {
   await using own = await postern({ POSTERN_ADMIN_EMAIL: "", POSTERN_ADMIN_PASSWORD: "" });
@@ -59,6 +61,7 @@ test("from the set-up link to a short link that redirects and is counted", async
   await press("Sign out");
   await page.goto(`${own.origin}/admin`);
   expect(page.url()).toBe(`${own.origin}/admin/login`);
+  await leave();
 });
 
 test("Jupyter, on loopback only, works through a one-time link until that is revoked", async () => {
@@ -131,8 +134,8 @@ test("Jupyter, on loopback only, works through a one-time link until that is rev
 
 test("the API's page shows the operations, with nothing from another host", async () => {
   await open("/v1/docs");
-  await page.getByText("Make an access link").click();
-  await see("one_time_use");
+  await page.locator(".opblock-summary-description", { hasText: "Make an access link" }).click();
+  await page.locator(".opblock-body", { hasText: "one_time_use" }).waitFor();
 });
 
 test("a member buys a plan, caps it, reads an invoice, and is sent to mend a failed payment", async () => {
@@ -275,4 +278,5 @@ test("the public form with its proof of work, the mail, a report, and the operat
   await press("Flag");
   await said("The link is stopped");
   expect(await status()).toBe(403);
+  await leave();
 });

@@ -30,7 +30,7 @@ class Watcher {
       const [, status] = REFUSED.exec(line.text()) ?? [];
       if (status) this.seen.push(`${status} ${new URL(line.location().url).pathname}`);
       else if (line.type() === "error" || /Content.Security.Policy/i.test(line.text()))
-        this.seen.push(line.text());
+        this.seen.push(`${line.text()} (${line.location().url})`);
     });
     context.on("request", (request) => {
       const { hostname } = new URL(request.url());
