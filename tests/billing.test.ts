@@ -125,6 +125,14 @@ test("an event that is forged or old is refused; one that cannot be checked is a
   expect(await standing()).toEqual(["growth", null]);
 });
 
+test.each([
+  ["no object", "invoice.paid", undefined],
+  ["text for its object", "invoice.paid", "in_1"],
+  ["an object for its type", { toString: 1 }, { customer: "cus_1" }],
+])("a signed event with %s is passed over", async (_, type, object) => {
+  expect((await stripe.tell(p, type, object)).status).toBe(204);
+});
+
 test("invoices are paged", async () => {
   await checkout();
   const invoice = (status, n) => ({

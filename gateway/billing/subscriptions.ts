@@ -5,6 +5,7 @@ import { getAccount, updateAccount } from "../accounts/accounts.ts";
 import { audit } from "../audit/audit.ts";
 import { readBytes } from "../http/body.ts";
 import { Problem } from "../http/problem.ts";
+import { isObject } from "../http/validation.ts";
 import type { BillingContext } from "./stripe.ts";
 
 const RELEVANT = /^(checkout\.session|customer\.subscription|invoice)\.|^customer\.deleted$/;
@@ -35,9 +36,10 @@ export async function takeStripeEvent(gateway: BillingContext, request: Request)
         );
       }),
   );
-  if (!RELEVANT.test(event.type)) return;
-  const about = event.data.object;
-  const customer = "customer" in about ? about.customer : "id" in about && about.id;
+  // The SDK checks the signature, not the shape.
+  const about: unknown = event?.data?.object;
+  if (!isObject(about) || typeof event.type !== "string" || !RELEVANT.test(event.type)) return;
+  const customer = "customer" in about ? about.customer : about.id;
   if (typeof customer !== "string") return;
   const account = gateway.store.db.select().from(accounts).where(eq(accounts.stripeCustomer, customer)).get();
   if (account) await gateway.stripe.inTurn(account.id, () => followSubscription(gateway, account));
