@@ -212,6 +212,35 @@ describe("rows that cannot go in", () => {
   });
 });
 
+describe("a value of the wrong kind", () => {
+  const ODD = { toString: 1 };
+  const toml = (fields) =>
+    `[vars.links]\nitems = [{ ${fields} }, { shortcode = "b", redirect_url = "${A}" }]\n`;
+  const beside = (record) => [{ keyword: "b", url: A }, record];
+  test.each([
+    ["a TOML date for a status", toml(`shortcode = "a", redirect_url = "${A}", http_response = 1979-05-27`)],
+    ["a TOML table with toString for a slug", toml("shortcode = { toString = 1 }")],
+    ["an object with toString for a target", beside({ keyword: "a", url: ODD })],
+    ["a list of such for a count", beside({ keyword: "a", url: A, clicks: [ODD] })],
+    [
+      "one for a rule's type",
+      { Slots: { "/a": { type: ODD, target: A }, "/b": { type: "exact", target: A } } },
+    ],
+    [
+      "one in postern_options",
+      `slug,url,postern_options\na,${A},"{""tags"":[{""toString"":1}]}"\nb,${A},"{""active"":true}"\n`,
+    ],
+  ])("%s is reported, and the rest go in", async (_, file) => {
+    const brought = await bring(file);
+    expect([brought.status, brought.data?.problem_count, await brought.go("/b")]).toEqual([200, 1, A]);
+  });
+
+  test("a response's JSON keeps a field named toString", async () => {
+    const { links } = await bring([{ type: "response", slug: "a", response: { json: ODD } }]);
+    expect(JSON.stringify((await links())[0].response)).toBe('{"json":{"toString":1}}');
+  });
+});
+
 describe("the order of rules", () => {
   test("a priority in redirects.json does not outrank a longer path", async () => {
     const { go } = await bring({

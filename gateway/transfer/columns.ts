@@ -4,7 +4,7 @@ import { withScheme } from "../http/url-field.ts";
 import { isObject } from "../http/validation.ts";
 import { disable, type Entry, type Format, note, unreadable } from "./entry.ts";
 import { entryOfOwn } from "./own-format.ts";
-import { type DayOrder, isBlank, placeIn, takeCount, takeDate } from "./values.ts";
+import { type DayOrder, isBlank, placeIn, printable, takeCount, takeDate } from "./values.ts";
 
 // What a table's columns mean.
 
@@ -206,7 +206,7 @@ export function entriesOfRow(
 /** Postern's own CSV keeps in one cell all that has no column. */
 function ownRow(entry: Entry, options: string, active: string): Entry {
   try {
-    const rest: unknown = JSON.parse(options || "{}");
+    const rest: unknown = printable(JSON.parse(options || "{}"));
     if (!isObject(rest)) throw new Error("not an object");
     const own = entryOfOwn(entry.line, { active: YES.test(active), ...entry.fields, ...rest });
     for (const text of entry.notes ?? []) note(own, text);

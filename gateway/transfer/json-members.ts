@@ -1,5 +1,6 @@
 import { cutShort, unreadable } from "./entry.ts";
 import type { Source } from "./source.ts";
+import { printable } from "./values.ts";
 
 /** A value in a list or an object that is too large to read whole. */
 export interface Member {
@@ -88,7 +89,12 @@ export async function* membersOf(source: Source): AsyncGenerator<Member[]> {
       depth += sign === "{" || sign === "[" ? 1 : sign === "}" || sign === "]" ? -1 : 0;
       if (depth > 40) throw unreadable(`The entry on line ${lineAt(start)} is nested too deep.`);
       if (depth > 0) continue;
-      members.push({ within: container?.path ?? "", key, value: parsed(start, at), line: lineAt(start) });
+      members.push({
+        within: container?.path ?? "",
+        key,
+        value: printable(parsed(start, at)),
+        line: lineAt(start),
+      });
       [start, key, awaitsComma] = [-1, undefined, true];
     }
     yield members;

@@ -2,6 +2,7 @@ import { decodeLeniently } from "../http/query-string.ts";
 import { isObject } from "../http/validation.ts";
 import { type Shape, shapeOf } from "../links/patterns.ts";
 import { disable, type Entry, note, unreadable } from "./entry.ts";
+import { printable } from "./values.ts";
 
 // The formats that are configuration rather than exports: _redirects, i0c.cc, branded-short-links and purl-workers.
 
@@ -206,7 +207,8 @@ export function entriesOfWrangler(text: string): Entry[] {
     routes?: unknown;
   };
   try {
-    toml = Bun.TOML.parse(text);
+    // By way of JSON, so that a date is text.
+    toml = printable(JSON.parse(JSON.stringify(Bun.TOML.parse(text))));
   } catch (error) {
     throw unreadable(
       `The TOML is not valid, or is cut short: ${error instanceof Error ? error.message : error}`,

@@ -5,6 +5,21 @@ import { disable, type Entry, note } from "./entry.ts";
 
 // Counts, dates and short links as people and spreadsheets write them.
 
+/**
+ * A parsed value, safe to make text of. A file may have an object wherever text belongs, and `String`
+ * throws on one with a field named `toString`. The field stays, since a response's JSON may have it.
+ */
+export function printable<T>(value: T): T {
+  if (typeof value !== "object" || value === null) return value;
+  for (const waiting: object[] = [value]; waiting.length > 0; ) {
+    const next = waiting.pop() ?? {};
+    if (Object.hasOwn(next, "toString"))
+      Object.defineProperty(next, Symbol.toPrimitive, { value: () => String({}) });
+    for (const inner of Object.values(next)) if (typeof inner === "object" && inner) waiting.push(inner);
+  }
+  return value;
+}
+
 export function countIn(value: unknown): number | undefined {
   const written = String(value).normalize("NFKC").trim();
   const text = /^[\d.]+e\+?\d+$/i.test(written) ? String(Number(written)) : written;
