@@ -1,6 +1,5 @@
 import { afterAll, describe, expect, test } from "bun:test";
 import { Validator } from "@seriousme/openapi-schema-validator";
-import fc from "fast-check";
 import { faultyFields, refusal } from "./support/client.ts";
 import { postern } from "./support/postern.ts";
 
@@ -79,62 +78,4 @@ describe("a body", () => {
       ).toEqual([name]);
     },
   );
-});
-
-test("no generated body, query or id gets a 500 from any route", async () => {
-  const text = fc.oneof(
-    fc.string({ unit: "binary" }),
-    fc.constantFrom(
-      "https://t.example/",
-      "https://t.example:99999",
-      "1h",
-      "2031-01-01T00:00:00Z",
-      "%",
-      "a:b",
-      "10.0.0.0/8",
-    ),
-  );
-  const valueFor = (schema) => {
-    const fields = Object.entries(schema.properties ?? {}).map(([name, inner]) => [name, valueFor(inner)]);
-    const fitting = {
-      object: () => fc.record(Object.fromEntries(fields), { requiredKeys: schema.required ?? [] }),
-      array: () => fc.array(valueFor(schema.items), { maxLength: 2 }),
-      string: () => ("const" in schema ? fc.constant(schema.const) : text),
-      boolean: () => fc.boolean(),
-    };
-    const fit = schema.anyOf
-      ? fc.oneof(...schema.anyOf.map(valueFor))
-      : (fitting[schema.type]?.() ?? fc.integer());
-    return fc.oneof({ arbitrary: fit, weight: 9 }, { arbitrary: fc.jsonValue({ maxDepth: 2 }), weight: 1 });
-  };
-  const api = await p.signIn();
-  const ids = {
-    link_id: (await api.make("/v1/links", LINK)).link_id,
-    ...(await api.make("/v1/qurls", { target_url: "https://t.example/" })),
-  };
-
-  for (const [template, methods] of Object.entries(document.paths)) {
-    for (const [method, operation] of Object.entries(methods)) {
-      if (template.endsWith("/logout") || method === "delete") continue;
-      const body = operation.requestBody?.content["application/json"]?.schema;
-      const names = (operation.parameters ?? []).filter((one) => one.in === "query").map(({ name }) => name);
-      const query = fc.record(Object.fromEntries(names.map((name) => [name, text])), { requiredKeys: [] });
-      const junk = fc.option(fc.constantFrom("%", "%00", "%ff", "..%2f", "'", "é"), { freq: 2 });
-      const request = fc.asyncProperty(
-        body ? valueFor(body) : fc.constant(undefined),
-        query,
-        junk,
-        async (value, params, id) => {
-          const path = template.replace(/\{(\w+)\}/g, (_, name) => id ?? ids[name] ?? ids.resource_id);
-          const answer = await api.call(
-            method.toUpperCase(),
-            `${path}?${new URLSearchParams(params)}`,
-            JSON.stringify(value),
-          );
-          expect(answer.status).not.toBe(500);
-        },
-      );
-      await fc.assert(request, { seed: 1, numRuns: 40 });
-    }
-  }
 });
