@@ -57,6 +57,12 @@ describe("a body", () => {
     ["that is missing", undefined, 400, "target_url is required"],
     ["nested 33 deep", `{"tags":${"[".repeat(32)}${"]".repeat(32)}}`, 400, "32"],
     ["nested 100,000 deep", "[".repeat(100_000) + "]".repeat(100_000), 400, "32"],
+    [
+      "with too many names in a map",
+      { type: "response", response: { headers: Object.fromEntries(Array(51).fill("a").entries()) } },
+      400,
+      "at most 50 fields",
+    ],
     ["over 1 MB", JSON.stringify({ title: "x".repeat(1024 * 1024) }), 413, "1 MB"],
   ])("%s is refused with the cause", async (_, body, status, cause) => {
     const answer = await p.api.post("/v1/links", body);

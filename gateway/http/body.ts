@@ -71,7 +71,7 @@ function decode(bytes: Buffer): string {
 }
 
 /** Refuses what would not come back from SQLite as it went in, and nesting past the limit. */
-export function checkStorable(value: unknown, path: string[]): void {
+export function checkStorable(value: unknown, path: (string | number)[]): void {
   if (typeof value === "string" && (value.includes("\0") || !value.isWellFormed())) {
     throw invalidField(path.join(".") || "body", "must not hold a NUL or half of a surrogate pair.");
   }
@@ -79,5 +79,10 @@ export function checkStorable(value: unknown, path: string[]): void {
   if (path.length >= DEEPEST) {
     throw new Problem(400, "invalid_request", `The body is nested more than ${DEEPEST} deep.`);
   }
-  for (const [name, inner] of Object.entries(value)) checkStorable(inner, [...path, name]);
+  // One path is shared and a list's keys are not made, since 5 MB can hold millions of values.
+  for (const name of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    path.push(name);
+    checkStorable(Reflect.get(value, name), path);
+    path.pop();
+  }
 }

@@ -131,6 +131,8 @@ function describe({ type, schema, message, value }: ValueError): string {
       return "is required.";
     case ValueErrorType.ObjectMinProperties:
       return "must have at least one field.";
+    case ValueErrorType.ObjectMaxProperties:
+      return `must have at most ${schema.maxProperties} fields.`;
     case ValueErrorType.StringMinLength:
       return schema.minLength === 1
         ? "must not be empty."
