@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { zipSync } from "fflate";
+import { unzipSync, zipSync } from "fflate";
 import { importing, sample, workbook } from "./support/importing.ts";
 
 const { p, bring } = await importing();
@@ -69,6 +69,13 @@ test("an end whose day and month cannot be told apart is not guessed", async () 
 
 describe("a bad file is refused with its cause, and changes nothing", () => {
   const book = workbook({ Links: [["url"], [A]] });
+  const withCell = (place) =>
+    zipSync({
+      ...unzipSync(book),
+      "xl/worksheets/sheet0.xml": Buffer.from(
+        `<worksheet><sheetData><row><c r="${place}"><v>1</v></c></row></sheetData></worksheet>`,
+      ),
+    });
   test.each([
     ["empty", "\n\n", 400, /empty/],
     ["prose", "Dear all,\nhere are the links that you asked for\n", 400, /no format/],
@@ -94,6 +101,17 @@ describe("a bad file is refused with its cause, and changes nothing", () => {
       413,
       /100 MB/,
     ],
+    ["a workbook with a note in its last cell", withCell("XFD1048576"), 413, /10 million cells/],
+    ["a workbook with a row that no sheet has", withCell("A4000000000"), 413, /10 million cells/],
+    ["a workbook with a place written otherwise", withCell("A4e9"), 400, /not an \.xlsx/],
+    ["JSON that opens objects for ever", '{"":'.repeat(1000), 400, /nested too deep/],
+    [
+      "an SQL row that never ends",
+      `INSERT INTO yourls_url VALUES (${"1,".repeat(6000)}`,
+      400,
+      /too many values/,
+    ],
+    ["TOML with too many items", `[vars.links]\nitems = [${"{},".repeat(100_001)}]`, 400, /100,000 items/],
   ])("%s", async (_, file, status, cause) => {
     const answer = await bring(file);
     expect([answer.status, answer.error.detail]).toEqual([status, expect.stringMatching(cause)]);

@@ -109,6 +109,8 @@ interface Setting {
   limits?: [index: number, limit: Limit][];
 }
 
+const MOST_IN_A_CELL = 1000;
+
 const YES = /^(yes|y|true|1|x|on|active|enabled|live|ok|wahr|ja|vrai|oui)$/i;
 const NO = /^(no|n|false|0|off|falsch|nein|faux|non)$/i;
 
@@ -155,7 +157,9 @@ export function entriesOfRow(
       { line, fault: "It has more cells than the header. Put a value with a comma or semicolon in quotes." },
     ];
   }
-  const [short, custom] = [placeIn(cell("short")), placeIn(cell("custom").split(/[,\s]+/)[0] ?? "")];
+  const customs = cell("custom").split(/[,\s]+/, MOST_IN_A_CELL + 1);
+  if (customs.length > MOST_IN_A_CELL) return [{ line, fault: "It has more than 1,000 custom links." }];
+  const [short, custom] = [placeIn(cell("short")), placeIn(customs[0] ?? "")];
   const written = cell("slug");
   const named = /^https?:\/\//i.test(written) ? placeIn(written) : undefined;
   const slug = named?.slug ?? (format === "shlink" ? decodeLeniently(written) : written);
@@ -167,7 +171,7 @@ export function entriesOfRow(
     title: cell("title") || undefined,
     tags: cell("tags")
       ? cell("tags")
-          .split(format === "shlink" || format === "postern" ? "|" : /[|,;]/)
+          .split(format === "shlink" || format === "postern" ? "|" : /[|,;]/, MOST_IN_A_CELL)
           .filter((tag) => tag.trim())
       : undefined,
   };
@@ -185,13 +189,9 @@ export function entriesOfRow(
   for (const limit of ["state", "off", "password"] as const) takeLimit(entry, limit, cell(limit));
   for (const [index, limit] of limits) takeLimit(entry, limit, cells[index]?.trim() ?? "", order);
 
-  const others = [
-    ...cell("custom")
-      .split(/[,\s]+/)
-      .slice(1)
-      .map(placeIn),
-    custom && short,
-  ].filter((other) => other && other.slug !== fields.slug);
+  const others = [...customs.slice(1).map(placeIn), custom && short].filter(
+    (other) => other && other.slug !== fields.slug,
+  );
   const aliases = others.map(
     (other): Entry => ({
       line,

@@ -23,6 +23,8 @@ const LARGEST_FILE = 200 * MEGABYTE;
 /** Each transaction ends after this long, so that visits are answered in between. */
 const SLICE_MS = 6;
 const MOST_AT_ONCE = 3;
+/** Aliases are held in memory until their links have come. */
+const MOST_WAITING = 100_000;
 const TAKEN_BACK = Symbol("a dry run's slice");
 
 export interface TransferContext extends LinkContext, DomainContext {
@@ -205,7 +207,10 @@ class Run {
         applyFallback(this.gateway, this.caller, domain, entry, this.mode.replace);
       }
       const outcome = entry.fields && !fault ? this.#placer.place(entry, lastChance) : null;
-      if (outcome === undefined) return void this.#waitingAliases.push(entry);
+      if (outcome === undefined && this.#waitingAliases.length < MOST_WAITING)
+        return void this.#waitingAliases.push(entry);
+      if (outcome === undefined)
+        fault = "More than 100,000 aliases come before their links. Put the links first, or import again.";
       if (outcome) report[outcome] += 1;
     } catch (error) {
       if (!(error instanceof Problem)) throw error;

@@ -15,6 +15,9 @@ export interface Member {
 /** The containers in which products keep their links. */
 const OPENED = /^(|links|data|items|result|shortUrls|shortUrls\.data|entries|Slots|slots|SLOT)$/;
 const LARGEST_MEMBER = 16_000_000;
+/** A value costs far more memory than text of its length. The largest fixed response has no more than this. */
+const MOST_TOKENS = 5_500_000;
+const DEEPEST = 40;
 /** A string, a comment, a bracket or separator, or a bare word. One that is not finished matches to the end. */
 const TOKEN =
   /\s*(?:("(?:[^"\\]+|\\[\s\S])*(?:"|\\?$))|(\/\/[^\n]*|\/\*[\s\S]*?(?:\*\/|$))|([{}[\],:])|([^\s"{}[\],:/]+|\/))/y;
@@ -24,7 +27,7 @@ export async function* membersOf(source: Source): AsyncGenerator<Member[]> {
   const open: { path: string; closer: string }[] = [];
   let [text, at, line, counted] = ["", 0, 1, 0];
   let key: string | undefined;
-  let [start, depth, awaitsComma] = [-1, 0, false];
+  let [start, depth, tokens, awaitsComma] = [-1, 0, 0, false];
   const lineAt = (index: number) => {
     for (
       let next = text.indexOf("\n", counted);
@@ -79,15 +82,16 @@ export async function* membersOf(source: Source): AsyncGenerator<Member[]> {
           continue;
         }
         const path = container?.path ? `${container.path}.${key}` : container ? (key ?? "?") : "";
-        if (sign && OPENED.test(path)) {
+        if (sign && OPENED.test(path) && open.length < DEEPEST) {
           open.push({ path, closer: sign === "{" ? "}" : "]" });
           key = undefined;
           continue;
         }
-        start = from;
+        [start, tokens] = [from, 0];
       }
       depth += sign === "{" || sign === "[" ? 1 : sign === "}" || sign === "]" ? -1 : 0;
-      if (depth > 40) throw unreadable(`The entry on line ${lineAt(start)} is nested too deep.`);
+      if (depth > DEEPEST) throw unreadable(`The entry on line ${lineAt(start)} is nested too deep.`);
+      if (++tokens > MOST_TOKENS) throw unreadable(`The entry on line ${lineAt(start)} has too many values.`);
       if (depth > 0) continue;
       members.push({
         within: container?.path ?? "",

@@ -230,5 +230,11 @@ export class RoutesFile {
 
 async function entriesIn(file: Blob): Promise<Entry[]> {
   const [{ readFile }, { Source }] = await Promise.all([import("./reading.ts"), import("./source.ts")]);
-  return (await Array.fromAsync((await readFile(await Source.open(file))).entries())).flat();
+  const all: Entry[] = [];
+  for await (const entries of (await readFile(await Source.open(file))).entries()) {
+    for (const entry of entries) all.push(entry);
+    // That is enough for it to be refused.
+    if (all.length > MOST_LINKS) break;
+  }
+  return all;
 }

@@ -8,6 +8,8 @@ import { printable } from "./values.ts";
 
 /** So that a long file does not cost its patterns times its paths. */
 const MOST_COMPARED = 100;
+/** More than fit in the largest wrangler.toml, if each has a slug and a target. */
+const MOST_ITEMS = 100_000;
 
 const hasCapture = (path: string): boolean => /:[A-Za-z_]|\*/.test(path);
 const slugOf = (path: string): string => decodeLeniently(path);
@@ -200,6 +202,17 @@ export function entriesOfPurl(
   ];
 }
 
+/** Finds the lines of words that come in order. A miss reads all the rest, so after many it stops looking. */
+function lineFinder(text: string): (word: string) => number {
+  let [at, line, misses] = [0, 1, 0];
+  return (word) => {
+    const found = misses < 100 ? text.indexOf(word, at) : -1;
+    if (found < 0) misses += 1;
+    for (; at < found; at++) if (text[at] === "\n") line += 1;
+    return line;
+  };
+}
+
 /** branded-short-links' `wrangler.toml`. */
 export function entriesOfWrangler(text: string): Entry[] {
   let toml: {
@@ -216,20 +229,16 @@ export function entriesOfWrangler(text: string): Entry[] {
   }
   const { links, settings = {} } = toml.vars ?? {};
   if (!Array.isArray(links?.items)) throw unreadable("This TOML has no items under [vars.links].");
-  const lines = text.split("\n");
-  const lineOf = (word: string, from = 0) => {
-    for (let index = from; index < lines.length; index++) if (lines[index]?.includes(word)) return index + 1;
-    return from + 1;
-  };
+  if (links.items.length > MOST_ITEMS) throw unreadable("A wrangler.toml may have at most 100,000 items.");
+  const lineOf = (word: string) => lineFinder(text)(word);
+  const lineOfItem = lineFinder(text);
   const [domain, ...otherDomains] = [toml.routes ?? []]
     .flat()
     .map((route) => String(isObject(route) ? route.pattern : route).replace(/\/.*/, ""));
-  let line = 1;
   const entries = links.items.map((item): Entry => {
     const { shortcode, http_response, redirect_url } = isObject(item) ? item : {};
-    line = lineOf(String(shortcode), line - 1);
     return {
-      line,
+      line: lineOfItem(String(shortcode)),
       fields: {
         domain,
         slug: slugOf(String(shortcode ?? "")),

@@ -6,6 +6,7 @@ const USUAL_COLUMNS = ["keyword", "url", "title", "timestamp", "ip", "clicks"];
 /** A string, a comment, a quoted name, a bare word, or one sign. One that is not finished matches to the end. */
 const TOKEN =
   /\s*(?:('(?:[^'\\]+|\\[\s\S]|'')*(?:'|\\?$))|(--[^\n]*|#[^\n]*|\/\*[\s\S]*?(?:\*\/|$))|(`[^`]*`?|"[^"]*"?|[\w.+-]+)|(\S))/y;
+const MOST_IN_A_ROW = 10_000;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", b: "\b", Z: "\x1a", 0: "" };
 
 export const isSqlDump = (head: string): boolean =>
@@ -89,7 +90,8 @@ export async function* entriesOfDump(source: Source): AsyncGenerator<Entry[]> {
           entries.push(entryOfYourls(line, Object.fromEntries(row)));
         }
       } else if (depth > 0) {
-        if (depth === 1 && isOurs()) group.push(token);
+        if (depth === 1 && isOurs() && group.push(token) > MOST_IN_A_ROW)
+          throw unreadable(`The row on line ${line} has too many values.`);
       } else if (sign === ";") [words, inRows, columns] = [[], false, declared];
       else if (token.kind === "word" && !inRows && words.length < 20) {
         words.push(token.text);

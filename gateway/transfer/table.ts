@@ -15,6 +15,8 @@ import { type DayOrder, orderShownBy } from "./values.ts";
 
 const DELIMITERS = [",", "\t", ";", "|"];
 const LENIENT = { relax_column_count: true, relax_quotes: true, record_delimiter: "\n", ltrim: true };
+/** Delimiters do not count towards a row's size, until there are more than any spreadsheet has columns. */
+const BOUNDED = { max_record_size: 16_000_000, ignore_last_delimiters: 20_000 };
 
 export interface Layout {
   delimiter: string;
@@ -70,7 +72,7 @@ async function* rowsOf(
 ): AsyncGenerator<{ line: number; cells: string[] }[]> {
   let rows: { line: number; cells: string[] }[] = [];
   let [line, count, ending] = [1, 0, ""];
-  const parser = parse({ ...LENIENT, ltrim: delimiter !== "\t", delimiter, max_record_size: 16_000_000 })
+  const parser = parse({ ...LENIENT, ltrim: delimiter !== "\t", delimiter, ...BOUNDED })
     .on("data", (cells: string[]) => {
       if (count++ >= skip && cells.some((cell) => cell.trim())) rows.push({ line, cells });
       line += cells.reduce(
@@ -82,7 +84,9 @@ async function* rowsOf(
   const refusal = (error: unknown) =>
     /Quote Not Closed/.test(String(error))
       ? cutShort(`the quote that opens on line ${line} is never closed`)
-      : unreadable(`Line ${line} cannot be read as a row.`);
+      : /Max Record Size/.test(String(error))
+        ? unreadable(`The row on line ${line} is larger than 16 MB, or has a quote that is never closed.`)
+        : unreadable(`Line ${line} cannot be read as a row.`);
   for await (const piece of source.pieces()) {
     await new Promise((resolve, reject) =>
       parser.write(piece, (error) => (error ? reject(refusal(error)) : resolve(undefined))),

@@ -1,26 +1,35 @@
+import { closeSync, openSync, writeFileSync } from "node:fs";
 import { parentPort, workerData } from "node:worker_threads";
-import { Unzip, UnzipInflate } from "fflate";
 import readWorkbook from "read-excel-file/node";
+import { checkSize, WorkbookTooLarge } from "./workbook-size.ts";
 
 // Turns an .xlsx file into CSV, on a thread of its own because that cannot be done in steps.
 
-const MOST_UNPACKED = 100 * 1024 * 1024;
+const MOST_TEXT = 200 * 1024 * 1024;
 
-/** By unpacking it, a little at a time: the sizes that a zip declares can be false. */
-function checkSize(bytes: Uint8Array): void {
-  let size = 0;
-  const zip = new Unzip((file) => {
-    file.ondata = (error, chunk) => {
-      if (error) throw error;
-      size += chunk.length;
-      if (size > MOST_UNPACKED)
-        throw new RangeError("The workbook unpacks to more than 100 MB. Save it as CSV.");
-    };
-    file.start();
-  });
-  zip.register(UnzipInflate);
-  for (let at = 0; at < bytes.length; at += 8192)
-    zip.push(bytes.subarray(at, at + 8192), at + 8192 >= bytes.length);
+const cell = (value: unknown) =>
+  `"${(value instanceof Date ? new Date(Math.round(value.getTime() / 1000) * 1000).toISOString() : String(value ?? "")).replaceAll('"', '""')}"`;
+
+/** In pieces, and up to a limit: a workbook stores a text once, however many cells have it. */
+function writeCsv(path: string, rows: unknown[][]): void {
+  const file = openSync(path, "w");
+  try {
+    let [piece, size] = ["", 0];
+    for (const row of rows) {
+      for (const [index, value] of row.entries()) {
+        piece += cell(value) + (index < row.length - 1 ? "," : "\n");
+        if (piece.length < 65_536) continue;
+        size += Buffer.byteLength(piece);
+        if (size > MOST_TEXT)
+          throw new WorkbookTooLarge("The workbook's cells hold more than 200 MB of text.");
+        writeFileSync(file, piece);
+        piece = "";
+      }
+    }
+    writeFileSync(file, piece);
+  } finally {
+    closeSync(file);
+  }
 }
 
 try {
@@ -31,16 +40,10 @@ try {
     sheets.find(({ data }) =>
       data.slice(0, 50).some((row) => row.some((cell) => /:\/\//.test(String(cell)))),
     ) ?? sheets[0];
-  const cell = (value: unknown) =>
-    `"${(value instanceof Date ? new Date(Math.round(value.getTime() / 1000) * 1000).toISOString() : String(value ?? "")).replaceAll('"', '""')}"`;
-  await Bun.write(workerData, (withLinks?.data ?? []).map((row) => `${row.map(cell)}\n`).join(""));
+  writeCsv(workerData, withLinks?.data ?? []);
   parentPort?.postMessage({
     others: sheets.filter((sheet) => sheet !== withLinks).map(({ sheet }) => sheet),
   });
 } catch (error) {
-  parentPort?.postMessage(
-    error instanceof RangeError && /100 MB/.test(error.message)
-      ? { tooLarge: error.message }
-      : { broken: true },
-  );
+  parentPort?.postMessage(error instanceof WorkbookTooLarge ? { tooLarge: error.message } : { broken: true });
 }
