@@ -97,9 +97,9 @@ describe("a bad file is refused with its cause, and changes nothing", () => {
     ],
     [
       "a zip that unpacks to too much",
-      zipSync({ "xl/big.xml": new Uint8Array(110 * 2 ** 20) }, { level: 1 }),
+      zipSync({ "xl/big.xml": new Uint8Array(30 * 2 ** 20) }, { level: 1 }),
       413,
-      /100 MB/,
+      /25 MB/,
     ],
     ["a workbook with a note in its last cell", withCell("XFD1048576"), 413, /10 million cells/],
     ["a workbook with a row that no sheet has", withCell("A4000000000"), 413, /10 million cells/],

@@ -3,7 +3,8 @@ import { Parser } from "htmlparser2";
 
 // A workbook is read whole, and a small file can stand for a very large one. So it is measured first.
 
-const MOST_UNPACKED = 100 * 1024 * 1024;
+/** Reading one takes about ten times its unpacked size in memory. */
+const MOST_UNPACKED = 25 * 1024 * 1024;
 const MOST_CELLS = 10_000_000;
 /** What an empty row takes in memory, in cells. */
 const EMPTY_ROW = 4;
@@ -24,8 +25,8 @@ export function checkSize(bytes: Uint8Array): void {
     file.ondata = (error, chunk) => {
       if (error) throw error;
       size += chunk.length;
-      if (size > MOST_UNPACKED)
-        throw new WorkbookTooLarge("The workbook unpacks to more than 100 MB. Save it as CSV.");
+      if (Math.max(size, bytes.length) > MOST_UNPACKED)
+        throw new WorkbookTooLarge("The workbook unpacks to more than 25 MB. Save it as CSV.");
       if (!/\.xml(\.rels)?$/.test(file.name)) return;
       cells -= extent.cells;
       parser.write(decoder.decode(chunk, { stream: true }));
