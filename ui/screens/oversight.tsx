@@ -223,7 +223,7 @@ export const backups: Screen = {
   }),
   actions: {
     async "back-up"({ gateway, arrival }) {
-      arrival.server.timeout(arrival.request, 0);
+      arrival.bePatient();
       await gateway.backups.make();
       return "Backed up.";
     },
