@@ -23,8 +23,6 @@ const page = await chromium.visitor({ permissions: ["clipboard-read", "clipboard
 page.on("dialog", (dialog) => dialog.accept());
 const { press, follow, field, fill, see, said, unfold } = page.hands;
 const open = (path) => page.goto(p.origin + path);
-/** Before a test's own Postern stops, since the page may yet ask it for its icon. */
-const leave = () => page.goto("about:blank");
 
 test("from the set-up link to a short link that redirects and is counted", async () => {
   await using own = await postern({ POSTERN_ADMIN_EMAIL: "", POSTERN_ADMIN_PASSWORD: "" });
@@ -61,7 +59,6 @@ test("from the set-up link to a short link that redirects and is counted", async
   await press("Sign out");
   await page.goto(`${own.origin}/admin`);
   expect(page.url()).toBe(`${own.origin}/admin/login`);
-  await leave();
 });
 
 test("Jupyter, on loopback only, works through a one-time link until that is revoked", async () => {
@@ -278,5 +275,4 @@ test("the public form with its proof of work, the mail, a report, and the operat
   await press("Flag");
   await said("The link is stopped");
   expect(await status()).toBe(403);
-  await leave();
 });

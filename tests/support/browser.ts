@@ -14,6 +14,10 @@ const NEEDLESS_FEATURES = [
 
 const REFUSED = /^Failed to load resource: the server responded with a status of (\d+)/;
 
+/** Chromium asks for a tab's icon in its own time, which may be after a test's Postern has stopped. */
+const isLateIcon = (line) =>
+  line.text().endsWith("ERR_CONNECTION_REFUSED") && line.location().url.endsWith("/icon.svg");
+
 /**
  * Notes whatever goes wrong in any tab of a profile: an error in the console, a script's error, a CSP
  * violation, an outside request. Chromium logs each 4xx or 5xx answer as an error, so a test names those
@@ -27,6 +31,7 @@ class Watcher {
   constructor(context) {
     context.on("weberror", (error) => this.seen.push(String(error.error())));
     context.on("console", (line) => {
+      if (isLateIcon(line)) return;
       const [, status] = REFUSED.exec(line.text()) ?? [];
       if (status) this.seen.push(`${status} ${new URL(line.location().url).pathname}`);
       else if (line.type() === "error" || /Content.Security.Policy/i.test(line.text()))

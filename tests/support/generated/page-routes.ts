@@ -14,7 +14,7 @@ const ABOUT = [
   [/operator\/public flag$/, "report", "link_id"],
   [/ dismiss$/, "report", "report_id"],
   [/ unblock$/, "blocked domain", "domain"],
-  [/operator\/links|\/report$| claim$/, "public link", "link_id"],
+  [/operator\/links|\/report$|postern\/manage| claim$/, "public link", "link_id"],
   [/access\/links/, "qurl", "qurl_id"],
   [/admin\/links/, "link", "link_id"],
   [/ end$/, "session", "resource_id", "session_id"],
@@ -33,6 +33,8 @@ const ABOUT = [
   [/admin\/reset$/, "reset"],
 ];
 
+const WITH_ACTIONS = [...SCREENS, { path: "/.postern/manage", actions: { save: true, delete: true } }];
+
 const PARAMETERS =
   "q tag domain status sort cursor limit days from to tz bucket include_bots format size fg bg kind type slug url next seen token blocks codes log resources sessions role account_id action code state error".split(
     " ",
@@ -41,7 +43,7 @@ const PARAMETERS =
 /** A route for each of Postern's own that is not in the API, and for each action of a screen. */
 export function pageRoutes(routed, document) {
   return routed.flatMap(({ method, path }) => {
-    const actions = method === "POST" && SCREENS.find((screen) => screen.path === path)?.actions;
+    const actions = method === "POST" && WITH_ACTIONS.find((screen) => screen.path === path)?.actions;
     return (actions ? Object.keys(actions) : [undefined]).map((action) => {
       const name = [method, path, action].join(" ").trim();
       const [, kind, id, actedOn = id] = ABOUT.find(([pattern]) => pattern.test(name)) ?? [];
@@ -79,7 +81,9 @@ export function pageRoutes(routed, document) {
             path === "/.postern/shorten"
               ? "/"
               : path.replace(":id", thing[id]) + (thing.token ? `?token=${thing.token}` : "");
-          const forms = formsIn(await (await stage.p.visit(shownAt, { headers })).text());
+          // A public link's form is shown only to whoever posts its token.
+          const asking = path === "/.postern/manage" && { method, body: `token=${thing.manage_token}` };
+          const forms = formsIn(await (await stage.p.visit(shownAt, { headers, ...asking })).text());
           const form = forms.find((one) => (action ? one.actions.includes(action) : one.isPosted)) ?? {
             fields: [],
           };
