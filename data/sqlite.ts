@@ -1,21 +1,17 @@
-import { constants, Database, type Statement } from "bun:sqlite";
+import { constants, Database } from "bun:sqlite";
 import { closeSync, existsSync, openSync } from "node:fs";
 import { and, count, type SQL } from "drizzle-orm";
 import { type BunSQLiteDatabase, drizzle } from "drizzle-orm/bun-sqlite";
 import type { SQLiteTable } from "drizzle-orm/sqlite-core";
-import { LRUCache } from "lru-cache";
+import { memoized } from "./memoized.ts";
 
 export type Writer = BunSQLiteDatabase & { $client: Pick<Database, "prepare"> };
 export type Reader = Pick<Writer, "select" | "selectDistinct" | "$client">;
 
 export function withDrizzle(client: Database): Writer {
-  // Drizzle prepares a statement anew each time that it runs one.
-  const statements = new LRUCache<string, Statement>({
-    max: 500,
-    memoMethod: (text) => client.prepare(text),
-  });
   const caching = {
-    prepare: (text: string) => statements.memo(text),
+    // Drizzle prepares a statement anew each time that it runs one.
+    prepare: memoized({ max: 500 }, (text) => client.prepare(text)),
     exec: (text: string) => client.run(text),
   };
   // Those two are all that Drizzle asks of a client outside its own transactions, which Postern does not use.

@@ -12,6 +12,7 @@ import { refusalResponse } from "../gateway/pages/refusal.tsx";
 import { pageAssetRoutes } from "../gateway/pages/routes.ts";
 import { Arrival } from "../gateway/server/arrival.ts";
 import type { Handler } from "../gateway/server/listener.ts";
+import { Rounds } from "../gateway/server/rounds.ts";
 import { httpsRedirect, withHsts } from "../gateway/server/tls.ts";
 import { signedHostRoutes } from "../gateway/signed/routes.ts";
 import type { Gateway } from "./gateway.ts";
@@ -82,12 +83,15 @@ export function dispatcher(gateway: Gateway): Handler {
     return gateway.settings.hstsMs === undefined ? response : withHsts(gateway, arrival, response);
   }
 
+  const rounds = new Rounds();
   return (request, server) => {
     const began = performance.now();
     const arrival = new Arrival(request, server, gateway.hosts, gateway.recognizer);
-    const response = answerOrRefuse(arrival);
-    return response instanceof Promise
-      ? response.then((ready) => finish(arrival, began, ready))
-      : finish(arrival, began, response);
+    return rounds.next().then(() => {
+      const response = answerOrRefuse(arrival);
+      return response instanceof Promise
+        ? response.then((ready) => finish(arrival, began, ready))
+        : finish(arrival, began, response);
+    });
   };
 }

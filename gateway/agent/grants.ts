@@ -43,7 +43,7 @@ export function grantsFor(gateway: GrantContext, accountId: string, names: strin
       const { address, userAgent, expiresAt } = session;
       if (address === null) continue;
       const request = { method: "GET", headers: new Headers({ "user-agent": userAgent }) };
-      const visitor = new Visitor(gateway.recognizer, request, () => parseAddress(address));
+      const visitor = new Visitor(gateway.recognizer, request, { peer: parseAddress(address) });
       if (!gateway.policies.refusingLine(policy, visitor)) grants.open.push({ name, address, expiresAt });
     }
   }

@@ -25,7 +25,7 @@ export class VisitRecorder {
   dropped = 0;
   #failing = false;
   #stopping = false;
-  #visits = new VisitList();
+  readonly #visits = new VisitList();
   #misses: Batch["misses"] = new Map();
   #forget: Batch["forget"] = [];
   #untidy = false;
@@ -79,12 +79,12 @@ export class VisitRecorder {
     if (count + this.#misses.size + this.#forget.length === 0 && !tidy) return this.#lastSent;
     const batch: Batch = {
       now: this.core.clock.now(),
-      visits: this.#visits.pack(),
+      visits: this.#visits.take(),
       misses: this.#misses,
       forget: this.#forget,
       tidy,
     };
-    [this.#visits, this.#misses, this.#forget] = [new VisitList(), new Map(), []];
+    [this.#misses, this.#forget] = [new Map(), []];
     this.#sent.visits += count;
     this.#sent.bytes += bytes;
     this.#lastSent = new Promise<Receipt>((resolve) => this.#awaitingReceipt.push(resolve)).then(
@@ -101,7 +101,7 @@ export class VisitRecorder {
       },
     );
     this.#worker ??= this.#startWorker();
-    this.#worker.postMessage(batch);
+    this.#worker.postMessage(batch, [batch.visits.numbers.buffer]);
     return this.#lastSent;
   }
 

@@ -17,7 +17,7 @@ export interface Visit {
 
 /** A row of numbers for each visit, in which a text is its place in `texts`. */
 export interface PackedVisits {
-  numbers: Float64Array;
+  numbers: Float64Array<ArrayBuffer>;
   texts: string[];
 }
 
@@ -55,8 +55,14 @@ export class VisitList {
     this.bytes += WIDTH * 8;
   }
 
-  pack(): PackedVisits {
-    return { numbers: this.#numbers.slice(0, this.length * WIDTH), texts: [...this.#places.keys()] };
+  /** Hands over the visits, and is then empty. */
+  take(): PackedVisits {
+    const packed = { numbers: this.#numbers.slice(0, this.length * WIDTH), texts: [...this.#places.keys()] };
+    // Its room is kept for the next batch, unless that would be mostly empty.
+    if (packed.numbers.length * 16 < this.#numbers.length) this.#numbers = new Float64Array(16 * WIDTH);
+    this.#places.clear();
+    [this.length, this.bytes] = [0, 0];
+    return packed;
   }
 
   #placeOf(text: string | undefined): number {

@@ -1,6 +1,6 @@
 import type { Database } from "bun:sqlite";
 import { randomInt } from "node:crypto";
-import { LRUCache } from "lru-cache";
+import { memoized } from "../../data/memoized.ts";
 import { DAY } from "../server/clock.ts";
 import { clientAddress, parseAddress, parseRange, type Range, subscriberOf } from "../visitor/address.ts";
 import { countryIn, type Lookup, openPlaces, type Place } from "../visitor/places.ts";
@@ -25,9 +25,8 @@ interface Trait {
 
 /** Turns a batch into rows. Its caches hold ids from one open database, so it is made anew after a fault. */
 export class VisitWriter {
-  readonly #names = new LRUCache<string, number>({ max: 20_000, memoMethod: (text) => this.#intern(text) });
-  readonly #agents = new LRUCache<string, Trait>({ max: 2000, memoMethod: (text) => this.#agentOf(text) });
-  readonly #origins = new LRUCache<string, Trait>({ max: 5000, memoMethod: (text) => this.#originOf(text) });
+  readonly #idOf = memoized({ max: 20_000 }, (text) => this.#intern(text));
+  #traits = this.#noTraits();
   readonly #seen: Seen;
   readonly #trusted: Range[];
   #placeOf: Lookup<Place> | undefined;
@@ -54,7 +53,7 @@ export class VisitWriter {
     const totals = new Totals();
     const rows = new VisitRows(this.db);
     unpack(visits, (visit, at) => {
-      const account = cached(this.#names, visit.accountId);
+      const account = this.#idOf(visit.accountId);
       totals.count(visit, account);
       if (this.setup.keepSingleVisits) this.#keep(rows, visit, account, at);
     });
@@ -82,8 +81,8 @@ export class VisitWriter {
       detail = null,
     } = visit;
     this.#turnTo(at);
-    const origin = cached(this.#origins, forwardedFor === null ? peer : `${peer} ${forwardedFor}`);
-    const agent = cached(this.#agents, visit.userAgent);
+    const origin = this.#traits.origin(forwardedFor === null ? peer : `${peer} ${forwardedFor}`);
+    const agent = this.#traits.agent(visit.userAgent);
     const visitor = origin.hash + agent.hash + Number(person);
     const firstOfSubject = !refusal && this.#seen.isNew(visitor, 2 * subject);
     const firstOfAccount = firstOfSubject && this.#seen.isNew(visitor, 2 * account + 1);
@@ -127,8 +126,14 @@ export class VisitWriter {
     setMark(this.db, "day", day);
     setMark(this.db, "salt", this.#salt);
     this.db.run("PRAGMA secure_delete = FAST");
-    this.#origins.clear();
-    this.#agents.clear();
+    this.#traits = this.#noTraits();
+  }
+
+  #noTraits() {
+    return {
+      agent: memoized({ max: 2000 }, (text) => this.#agentOf(text)),
+      origin: memoized({ max: 5000 }, (text) => this.#originOf(text)),
+    };
   }
 
   /** The peer, and after a space its `X-Forwarded-For`. */
@@ -139,7 +144,7 @@ export class VisitWriter {
     const found = address && this.#placeOf(address);
     const country = countryIn(found);
     return {
-      name: country ? cached(this.#names, JSON.stringify([country, found?.city?.names?.en ?? null])) : null,
+      name: country ? this.#idOf(JSON.stringify([country, found?.city?.names?.en ?? null])) : null,
       hash: this.#salted(`from ${subscriberOf(address)}`),
     };
   }
@@ -147,7 +152,7 @@ export class VisitWriter {
   #agentOf(userAgent: string): Trait {
     const { device, browser, systemName } = new Agent(userAgent);
     return {
-      name: userAgent ? cached(this.#names, JSON.stringify([device, browser, systemName])) : null,
+      name: userAgent ? this.#idOf(JSON.stringify([device, browser, systemName])) : null,
       hash: this.#salted(`with ${userAgent}`),
     };
   }
@@ -163,9 +168,4 @@ export class VisitWriter {
       Number(this.db.query("INSERT INTO names (text) VALUES (?)").run(text).lastInsertRowid)
     );
   }
-}
-
-/** `memo` alone takes several times as long to find what is there. */
-function cached<Value extends {}>(cache: LRUCache<string, Value>, key: string): Value {
-  return cache.get(key) ?? cache.memo(key);
 }

@@ -87,7 +87,7 @@ function visitorOf(
   return new Visitor(
     country ? new Recognizer(recognizer.trustedProxies, () => ({ country_code: country })) : recognizer,
     { method, headers },
-    () => ip ?? address,
+    { peer: ip ?? address },
   );
 }
 

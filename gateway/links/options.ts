@@ -1,4 +1,4 @@
-import { LRUCache } from "lru-cache";
+import { memoized } from "../../data/memoized.ts";
 import type { mirrored } from "../../data/mirrored.ts";
 import type { Link } from "../../data/schema/links.ts";
 import { compilePolicy, type Judge } from "../policy/judge.ts";
@@ -59,19 +59,20 @@ export interface Compiled extends Options {
 
 const PLAIN: Compiled = {};
 
+function compile(text: string): Compiled {
+  const options = optionsOf({ options: text });
+  const { access_policy: policy, rules } = options;
+  return { ...options, judge: policy && compilePolicy(policy), choose: rules && compileRules(rules) };
+}
+
 /** Links' options as a visit needs them, by their text. */
 export class CompiledOptions {
-  readonly #cache = new LRUCache<string, Compiled>({
-    maxSize: 8_000_000,
-    sizeCalculation: (_, text) => text.length + 500,
-    memoMethod(text) {
-      const options = optionsOf({ options: text });
-      const { access_policy: policy, rules } = options;
-      return { ...options, judge: policy && compilePolicy(policy), choose: rules && compileRules(rules) };
-    },
-  });
+  readonly #compile = memoized(
+    { maxSize: 8_000_000, sizeCalculation: (_, text) => text.length + 500 },
+    compile,
+  );
 
   of({ options }: Pick<Link, "options">): Compiled {
-    return options === null ? PLAIN : this.#cache.memo(options);
+    return options === null ? PLAIN : this.#compile(options);
   }
 }

@@ -1,5 +1,5 @@
-import { LRUCache } from "lru-cache";
 import { RE2JS } from "re2js";
+import { memoized } from "../../data/memoized.ts";
 import { Problem } from "../http/problem.ts";
 import { inRanges, parseRange } from "../visitor/address.ts";
 import { LONGEST_USER_AGENT } from "../visitor/user-agent.ts";
@@ -66,13 +66,10 @@ function hasUserAgent(pattern: string): Test {
 
 /** Stored policies in their compiled form, by their text. */
 export class Policies {
-  readonly #judges = new LRUCache<string, Judge>({
-    max: 1000,
-    memoMethod: (text) => compilePolicy(JSON.parse(text)),
-  });
+  readonly #judgeOf = memoized({ max: 1000 }, (text) => compilePolicy(JSON.parse(text)));
 
   refusingLine(policy: string | null, visitor: Facts): PolicyLine | null {
-    return policy === null ? null : this.#judges.memo(policy)(visitor);
+    return policy === null ? null : this.#judgeOf(policy)(visitor);
   }
 
   enforce(policy: string | null, visitor: Facts): void {

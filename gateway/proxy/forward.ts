@@ -80,6 +80,8 @@ async function exchange(
   route: Route,
 ) {
   const { request } = arrival;
+  // The listener below would never hear of a visitor who has already gone.
+  request.signal.throwIfAborted();
   const abort = new AbortController();
   const unwatch = route.watch(() =>
     abort.abort(new Problem(401, "session_required", "Your session has ended.")),

@@ -1,5 +1,5 @@
 import type { Server, ServerWebSocket } from "bun";
-import { type Address, inRanges, parseAddress } from "../visitor/address.ts";
+import { type Address, inRanges } from "../visitor/address.ts";
 import { type Recognizer, Visitor } from "../visitor/visitor.ts";
 import type { Host, Hosts } from "./hosts.ts";
 import type { Kind } from "./metrics.ts";
@@ -30,8 +30,9 @@ export class Arrival {
   readonly visitor: Visitor;
   /** The name and port that were asked for. */
   readonly authority: string;
+  /** Read at once: a caller who hangs up while something is awaited must not become anonymous. */
+  readonly peerText: string;
   #id: string | undefined;
-  #peer: Address | null | undefined;
   #isPatient = false;
 
   constructor(
@@ -52,7 +53,8 @@ export class Arrival {
     this.path = path;
     this.query = query;
     this.kind = kindOf(this.host, path);
-    this.visitor = new Visitor(recognizer, request, () => this.peer);
+    this.peerText = server.requestIP(request)?.address ?? "";
+    this.visitor = new Visitor(recognizer, request, this);
   }
 
   /** Stands in the answer and in the log, so that one can be found from the other. */
@@ -72,14 +74,9 @@ export class Arrival {
     if (this.#isPatient) this.server.timeout(this.request, IDLE_SECONDS);
   }
 
-  /** The other end of the connection, which may be a proxy. Unknown once it has closed. */
+  /** The other end of the connection, which may be a proxy. */
   get peer(): Address | null {
-    this.#peer ??= parseAddress(this.peerText);
-    return this.#peer;
-  }
-
-  get peerText(): string {
-    return this.#peer?.toString() ?? this.server.requestIP(this.request)?.address ?? "";
+    return this.recognizer.address(this.peerText);
   }
 
   get viaTrustedProxy(): boolean {
@@ -144,8 +141,6 @@ export class Arrivals {
   readonly #byRequest = new WeakMap<Request, Arrival>();
 
   add(arrival: Arrival): Request {
-    // Read now: a caller who hangs up while the body is awaited must not become anonymous.
-    void arrival.peer;
     this.#byRequest.set(arrival.request, arrival);
     return arrival.request;
   }

@@ -1,15 +1,13 @@
-import { LRUCache } from "lru-cache";
-import { type Address, clientAddress, type Range } from "./address.ts";
+import { memoized } from "../../data/memoized.ts";
+import { type Address, clientAddress, parseAddress, type Range } from "./address.ts";
 import type { AiCategory } from "./ai-agents.ts";
 import { countryIn, type Lookup, type Place } from "./places.ts";
 import { Agent, LONGEST_USER_AGENT } from "./user-agent.ts";
 
 /** What one gateway knows that helps to tell its visitors apart. */
 export class Recognizer {
-  readonly #agents = new LRUCache<string, Agent>({
-    max: 2000,
-    memoMethod: (userAgent) => new Agent(userAgent),
-  });
+  readonly #agentOf = memoized({ max: 2000 }, (userAgent) => new Agent(userAgent));
+  readonly #addressOf = memoized({ max: 2000 }, (text) => parseAddress(text) ?? false);
 
   constructor(
     readonly trustedProxies: readonly Range[],
@@ -17,8 +15,11 @@ export class Recognizer {
   ) {}
 
   agent(userAgent: string): Agent {
-    if (userAgent.length > LONGEST_USER_AGENT) return new Agent(userAgent);
-    return this.#agents.get(userAgent) ?? this.#agents.memo(userAgent);
+    return userAgent.length > LONGEST_USER_AGENT ? new Agent(userAgent) : this.#agentOf(userAgent);
+  }
+
+  address(text: string): Address | null {
+    return this.#addressOf(text) || null;
   }
 }
 
@@ -37,13 +38,13 @@ export class Visitor {
   constructor(
     private readonly recognizer: Recognizer,
     private readonly request: Pick<Request, "method" | "headers">,
-    private readonly peer: () => Address | null,
+    private readonly connection: { readonly peer: Address | null },
   ) {}
 
   get address(): Address | null {
     if (this.#address === undefined) {
       const forwardedFor = this.request.headers.get("x-forwarded-for");
-      this.#address = clientAddress(this.peer(), forwardedFor, this.recognizer.trustedProxies);
+      this.#address = clientAddress(this.connection.peer, forwardedFor, this.recognizer.trustedProxies);
     }
     return this.#address;
   }
