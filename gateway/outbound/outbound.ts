@@ -73,7 +73,8 @@ export class Outbound {
       return await fetch(origin + to.path, {
         ...init,
         headers: this.#addressed(init.headers, to),
-        ...(to.socketPath ? { unix: to.socketPath } : { tls: tlsFor(to.url) }),
+        unix: to.socketPath,
+        tls: to.socketPath ? undefined : tlsFor(to.url),
         redirect: "manual",
         // Bun would otherwise send even loopback requests through HTTP_PROXY.
         proxy: false,

@@ -61,7 +61,12 @@ function hasCountry(list: string[]): Test {
 
 function hasUserAgent(pattern: string): Test {
   const expression = RE2JS.compile(pattern);
-  return ({ userAgent }) => expression.test(userAgent);
+  // A session is judged at every request, and its user agent stays the same.
+  let last: { userAgent: string; matches: boolean } | undefined;
+  return ({ userAgent }) => {
+    if (last?.userAgent !== userAgent) last = { userAgent, matches: expression.test(userAgent) };
+    return last.matches;
+  };
 }
 
 /** Stored policies in their compiled form, by their text. */

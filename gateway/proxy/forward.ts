@@ -87,7 +87,6 @@ async function exchange(
     abort.abort(new Problem(401, "session_required", "Your session has ended.")),
   );
   request.signal.addEventListener("abort", () => abort.abort());
-  abort.signal.addEventListener("abort", unwatch);
   const tooSlow = () =>
     abort.abort(new Problem(504, "gateway_timeout", "What this link leads to did not answer."));
   const timer = setTimeout(tooSlow, route.patienceMs ?? LONGEST_WAIT_FOR_HEADERS);
@@ -102,12 +101,14 @@ async function exchange(
       timeout: LONGEST_SILENCE,
     });
     refuseRedirectLoop(answer, to);
-    const init = { status: answer.status, headers: headersForVisitor(answer.headers, route) };
-    const bodiless = request.method === "HEAD" || [204, 205, 304].includes(answer.status);
-    const length = Number(answer.headers.get("content-length") ?? Number.NaN);
+    const { status, headers: given } = answer;
+    const init = { status, headers: headersForVisitor(given, route) };
+    const bodiless = request.method === "HEAD" || status === 204 || status === 205 || status === 304;
+    const length = Number(given.get("content-length") ?? Number.NaN);
     // Bun would give whole bytes a Content-Type of its own choosing.
-    const small = length === 0 || (length <= SMALL_ANSWER && answer.headers.has("content-type"));
-    if (answer.body && !bodiless && !small) {
+    const small = length === 0 || (length <= SMALL_ANSWER && given.has("content-type"));
+    // Last, because asking for `body` makes a stream.
+    if (!bodiless && !small && answer.body) {
       return new Response(piped(answer.body, arrival, abort, unwatch), init);
     }
     const body = bodiless ? null : await answer.bytes();
@@ -116,6 +117,7 @@ async function exchange(
   } catch (error) {
     const cause = abort.signal.aborted ? abort.signal.reason : error;
     abort.abort();
+    unwatch();
     throw cause;
   } finally {
     clearTimeout(timer);
@@ -144,7 +146,14 @@ function piped(
   return new ReadableStream(
     {
       // No reason is given to `error`: Bun would print it, with the target's address, past the log.
-      start: (controller) => abort.signal.addEventListener("abort", () => controller.error()),
+      start(controller) {
+        const cut = () => {
+          controller.error();
+          done();
+        };
+        if (abort.signal.aborted) cut();
+        else abort.signal.addEventListener("abort", cut);
+      },
       async pull(controller) {
         try {
           // While it is the target's turn, the visitor is not idle: an event stream may be silent for long.

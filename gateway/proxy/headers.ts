@@ -26,11 +26,14 @@ const NOT_FOR_THE_VISITOR =
 /** A plain object, since each call on a `Headers` leaves JavaScript. `Set-Cookie`, which is a list, is left out. */
 function copyWithout(source: Headers, unwanted: RegExp): HeaderFields {
   const all = source.toJSON();
-  const named = all.connection?.toLowerCase().split(/\s*,\s*/) ?? [];
+  const named = all.connection
+    ?.toLowerCase()
+    .split(",")
+    .map((name) => name.trim());
   const copy: HeaderFields = {};
   for (const name in all) {
     const value = all[name];
-    if (typeof value !== "string" || HOP_BY_HOP.test(name) || named.includes(name)) continue;
+    if (typeof value !== "string" || HOP_BY_HOP.test(name) || named?.includes(name)) continue;
     if (!unwanted.test(name.replaceAll("_", "-"))) copy[name] = value;
   }
   return copy;
@@ -42,11 +45,12 @@ function copyWithout(source: Headers, unwanted: RegExp): HeaderFields {
  */
 export function headersForTarget(arrival: Arrival, route: Route): HeaderFields {
   const { target, publicOrigin } = route;
-  const { cookie, ...headers } = copyWithout(arrival.request.headers, NOT_FOR_THE_TARGET);
+  const headers = copyWithout(arrival.request.headers, NOT_FOR_THE_TARGET);
   const knownAs = route.preserveHost ? publicOrigin : target.origin;
 
-  const theirs = cookie?.split(/;\s*/).filter((pair) => !isOwnCookie(pair));
+  const theirs = headers.cookie?.split(/;\s*/).filter((pair) => !isOwnCookie(pair));
   if (theirs?.length) headers.cookie = theirs.join("; ");
+  else delete headers.cookie;
 
   if (headers.origin !== undefined && !arrival.isForeign) headers.origin = knownAs;
   const onTarget = (url: URL) =>
@@ -86,13 +90,14 @@ function bytesEscaped(value: string): string {
   return value.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-export function headersForVisitor(answer: Headers, route: Route): Headers {
+export function headersForVisitor(answer: Headers, route: Route): Headers | HeaderFields {
   const fields = copyWithout(answer, NOT_FOR_THE_VISITOR);
   for (const [name, rewrite] of REWRITTEN) {
     const value = fields[name];
     if (value !== undefined) fields[name] = rewrite(value, route);
   }
   fields["cache-control"] = privately(answer.get("cache-control"));
+  if (!answer.has("set-cookie")) return fields;
   const headers = new Headers(fields);
   for (const cookie of answer.getSetCookie())
     if (!isOwnCookie(cookie)) headers.append("set-cookie", cookieForVisitor(cookie, route));

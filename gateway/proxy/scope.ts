@@ -6,11 +6,18 @@ import { decodeLeniently } from "../http/query-string.ts";
  * as slashes, or with `;parameters` dropped.
  */
 export function isWithin(targetPath: string, path: string): boolean {
-  const base = targetPath.replace(/\/$/, "").split("/");
-  if (base.length === 1) return true;
-  const segments = path.split("/");
-  const begins = base.every((segment, index) => sameSegment(segment, segments[index]));
-  return begins && !mayClimb(segments.slice(base.length).join("/"));
+  const base = targetPath.endsWith("/") ? targetPath.slice(0, -1) : targetPath;
+  if (!base.includes("/")) return true;
+  const rest = restAfter(base, path);
+  return rest !== undefined && !mayClimb(rest);
+}
+
+/** What follows `base` and a slash, if the path begins with its segments. */
+function restAfter(base: string, path: string): string | undefined {
+  if (path.startsWith(base) && path[base.length] === "/") return path.slice(base.length + 1);
+  const [wanted, segments] = [base.split("/"), path.split("/")];
+  const begins = wanted.every((segment, index) => sameSegment(segment, segments[index]));
+  return begins ? segments.slice(wanted.length).join("/") : undefined;
 }
 
 /** Byte for byte, after one decoding. */
