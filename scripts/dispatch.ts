@@ -44,7 +44,7 @@ export function dispatcher(gateway: Gateway): Handler {
   const linkDomainRoutes = router([signedHostRoutes(gateway)]);
   const assetRoutes = router([pageAssetRoutes()]);
 
-  function answer(arrival: Arrival): ReturnType<Handler> {
+  function answer(arrival: Arrival): Response | undefined | ReturnType<Handler> {
     const { host, path } = arrival;
     if (gateway.outbound.sent(arrival.request))
       throw new Problem(508, "loop_detected", "This link leads back to Postern.");
@@ -67,31 +67,20 @@ export function dispatcher(gateway: Gateway): Handler {
     return host.kind === "main" ? mainRoutes(arrival) : linkDomainRoutes(arrival);
   }
 
-  function answerOrRefuse(arrival: Arrival): ReturnType<Handler> {
+  const rounds = new Rounds();
+  return async (request, server) => {
+    const began = performance.now();
+    const arrival = new Arrival(request, server, gateway.hosts, gateway.recognizer);
+    await rounds.next();
+    let response: Response | undefined;
     try {
       gateway.unlistedProxy.watch(arrival);
-      const response = answer(arrival);
-      return response instanceof Promise ? response.catch((error) => refuse(error, arrival)) : response;
+      response = await answer(arrival);
     } catch (error) {
-      return refuse(error, arrival);
+      response = refuse(error, arrival);
     }
-  }
-
-  function finish(arrival: Arrival, began: number, response: Response | undefined): Response | undefined {
     if (response) arrival.answered();
     gateway.metrics.answered(arrival.kind, response?.status ?? 101, performance.now() - began);
     return gateway.settings.hstsMs === undefined ? response : withHsts(gateway, arrival, response);
-  }
-
-  const rounds = new Rounds();
-  return (request, server) => {
-    const began = performance.now();
-    const arrival = new Arrival(request, server, gateway.hosts, gateway.recognizer);
-    return rounds.next().then(() => {
-      const response = answerOrRefuse(arrival);
-      return response instanceof Promise
-        ? response.then((ready) => finish(arrival, began, ready))
-        : finish(arrival, began, response);
-    });
   };
 }

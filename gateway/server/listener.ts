@@ -3,10 +3,7 @@ import type { Certificate } from "../../certs/pem.ts";
 import { IDLE_SECONDS, type SocketHandler } from "./arrival.ts";
 import { SettingError, type Settings } from "./settings.ts";
 
-export type Handler = (
-  request: Request,
-  server: Server<SocketHandler>,
-) => Response | undefined | Promise<Response | undefined>;
+export type Handler = (request: Request, server: Server<SocketHandler>) => Promise<Response | undefined>;
 
 const LARGEST_MESSAGE = 64 * 1024 * 1024;
 
@@ -25,7 +22,7 @@ type Pair = Pick<Certificate, "key" | "chain">;
 
 /** The listening sockets. They open before the rest is wired, because the public address may need a port. */
 export class Listener {
-  handler: Handler = () =>
+  handler: Handler = async () =>
     new Response("Postern is starting.", { status: 503, headers: { "retry-after": "1" } });
   /** The plain one first. */
   readonly ports: number[];
@@ -62,14 +59,11 @@ export class Listener {
       ...this.#options(this.ports[1] ?? 0),
       reusePort: true,
       tls: [{ key: fallback.key, cert: fallback.chain }, ...named],
-      fetch: (request, self) => {
+      fetch: async (request, self) => {
         state.used = true;
-        const answer = this.handler(request, self);
-        const last = (response: Response | undefined) => {
-          if (state.retiring) response?.headers.set("connection", "close");
-          return response;
-        };
-        return answer instanceof Promise ? answer.then(last) : last(answer);
+        const response = await this.handler(request, self);
+        if (state.retiring) response?.headers.set("connection", "close");
+        return response;
       },
     });
     this.#servers.add(server);
