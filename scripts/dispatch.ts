@@ -46,6 +46,8 @@ export function dispatcher(gateway: Gateway): Handler {
 
   function answer(arrival: Arrival): Response | undefined | ReturnType<Handler> {
     const { host, path } = arrival;
+    // A connection that was reset has no address, so it would be on no deny-list and under nobody's limit.
+    if (arrival.peerText === "") throw new Problem(400, "invalid_request", "The connection has been closed.");
     if (gateway.outbound.sent(arrival.request))
       throw new Problem(508, "loop_detected", "This link leads back to Postern.");
     const challenge =

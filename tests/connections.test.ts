@@ -1,0 +1,67 @@
+import { expect, test } from "bun:test";
+import { once } from "node:events";
+import { connect } from "node:net";
+import { CHROME, until } from "./support/client.ts";
+import { admitted } from "./support/guest.ts";
+import { linking, T } from "./support/linking.ts";
+import { target } from "./support/target.ts";
+
+// What clients do with a connection while their request waits for its round.
+
+const { p, make, reread } = await linking({ POSTERN_TRUSTED_PROXIES: "" });
+
+const head = (path, more = "Host: localhost") =>
+  `GET ${path} HTTP/1.1\r\n${more}\r\nUser-Agent: ${CHROME}\r\n\r\n`;
+
+async function connection() {
+  const socket = Object.assign(connect(p.port, "127.0.0.1"), { heard: "" });
+  socket.on("data", (chunk) => {
+    socket.heard += chunk;
+  });
+  await once(socket, "connect");
+  return socket;
+}
+
+const locationsIn = ({ heard }) => heard.match(/(?<=^location: )\S+/gim) ?? [];
+
+test("a client that has finished sending is still answered", async () => {
+  const socket = await connection();
+  socket.end(head(`/${(await make({})).slug}`));
+  await once(socket, "close");
+  expect(locationsIn(socket)).toEqual([T]);
+});
+
+test("requests sent in one piece are answered in their order", async () => {
+  const links = await Promise.all([1, 2, 3].map((n) => make({ target_url: `${T}/${n}` })));
+  const socket = await connection();
+  socket.write(links.map(({ slug }) => head(`/${slug}`)).join(""));
+  await until(() => locationsIn(socket).length === 3);
+  socket.destroy();
+  expect(locationsIn(socket)).toEqual([`${T}/1`, `${T}/2`, `${T}/3`]);
+});
+
+test("of those who arrive together, each gets their own answer, and one spends a one-time link", async () => {
+  const links = await Promise.all([1, 2, 3].map((n) => make({ target_url: `${T}/${n}` })));
+  const single = await make({ max_clicks: 1 });
+  const asked = [...links, single, single, single];
+  const sockets = await Promise.all(asked.map(connection));
+  for (const [n, socket] of sockets.entries()) socket.end(head(`/${asked[n].slug}`));
+  await Promise.all(sockets.map((socket) => once(socket, "close")));
+  expect(sockets.flatMap(locationsIn)).toEqual([`${T}/1`, `${T}/2`, `${T}/3`, T]);
+  expect((await reread(single)).clicks).toBe(1);
+});
+
+test("a request whose connection was reset has no address, so it reaches no target and spends no link", async () => {
+  using app = target();
+  const { guest, site } = await admitted(p, app.origin);
+  const single = await make({ max_clicks: 1 });
+  const onSite = head("/reset", `Host: ${new URL(site).host}\r\nCookie: ${guest.cookiesFor(site)}`);
+  for (const request of [onSite, head(`/${single.slug}`)]) {
+    const socket = await connection();
+    socket.write(request);
+    socket.resetAndDestroy();
+  }
+  await until(() => p.gateway.metrics.refusals.get("invalid_request") === 2);
+  expect(app.seen.map(({ path }) => path)).not.toContain("/reset");
+  expect((await reread(single)).status).toBe("active");
+});
