@@ -11,6 +11,7 @@ import { checkDueDomains } from "../gateway/domains/verification.ts";
 import { announceEndedLinks } from "../gateway/links/events.ts";
 import { tidyPublicLinks } from "../gateway/public/upkeep.ts";
 import type { Job } from "../gateway/server/jobs.ts";
+import { giveWay } from "../gateway/server/rounds.ts";
 import { purgeCodeFlows } from "../gateway/signed/code-flow.ts";
 import { purgeSigningKeys } from "../gateway/signed/keys.ts";
 import type { Gateway } from "./gateway.ts";
@@ -63,5 +64,5 @@ export function jobsOf(gateway: Gateway): Job[] {
 /** With room for visits between steps, and for no longer than a stop should have to wait. */
 async function inSteps(step: () => boolean): Promise<void> {
   const until = performance.now() + 2000;
-  while (step() && performance.now() < until) await new Promise(setImmediate);
+  while (step() && performance.now() < until) await giveWay();
 }

@@ -2,6 +2,7 @@ import { QUARTER } from "../analytics/tally.ts";
 import { parseInstant } from "../http/fields.ts";
 import { invalidField } from "../http/problem.ts";
 import { DAY, HOUR } from "../server/clock.ts";
+import { giveWay } from "../server/rounds.ts";
 import type { AnalyticsQuery } from "./schemas.ts";
 
 const MOST_BUCKETS = 10_000;
@@ -85,7 +86,7 @@ export async function bucketsOf(
     const next = time.add({ [`${bucket}s`]: 1 });
     // Where clocks go back by half an hour, an hour later is still in the same hour.
     time = floor(next).epochMilliseconds > time.epochMilliseconds ? floor(next) : next;
-    if (buckets.length % 200 === 0) await new Promise(setImmediate);
+    if (buckets.length % 200 === 0) await giveWay();
   }
   return buckets;
 }

@@ -3,6 +3,7 @@ import { links } from "../../data/schema/links.ts";
 import { PUBLIC_ACCOUNT, publicLinks } from "../../data/schema/public.ts";
 import { deleteLink } from "../links/links.ts";
 import { DAY } from "../server/clock.ts";
+import { giveWay } from "../server/rounds.ts";
 import { TIME_TO_CONFIRM } from "./confirming.ts";
 import type { PublicContext } from "./context.ts";
 
@@ -26,7 +27,7 @@ export async function tidyPublicLinks(gateway: PublicContext): Promise<void> {
       .orderBy(publicLinks.link)
       .limit(100)
       .all();
-  for (let after: number | undefined = 0; after !== undefined; await new Promise(setImmediate)) {
+  for (let after: number | undefined = 0; after !== undefined; await giveWay()) {
     const numbers: number[] = pageAfter(after).map(({ link }) => link.seq);
     if (numbers.length === 0) return;
     const clicks = await visits.clicksOf(numbers);

@@ -17,3 +17,10 @@ export class Rounds {
     return this.#next;
   }
 }
+
+/** For long work to call between its steps. It returns when the requests that came meanwhile have had their round. */
+export async function giveWay(): Promise<void> {
+  // They are read during the first wait, and their round is queued behind it.
+  await new Promise(setImmediate);
+  await new Promise(setImmediate);
+}

@@ -11,6 +11,7 @@ import type { LinkContext } from "../links/context.ts";
 import { refuseFrozen } from "../plans/quota.ts";
 import { countUsage } from "../plans/usage.ts";
 import type { Arrival } from "../server/arrival.ts";
+import { giveWay } from "../server/rounds.ts";
 import { Drafter } from "./drafting.ts";
 import { cutShort, type Entry, FORMATS, type Reading } from "./entry.ts";
 import { applyFallback } from "./fallback.ts";
@@ -193,7 +194,7 @@ class Run {
       } catch (error) {
         if (error !== TAKEN_BACK) throw error;
       }
-      await new Promise(setImmediate);
+      await giveWay();
     }
   }
 

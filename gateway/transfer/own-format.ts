@@ -7,6 +7,7 @@ import { fieldsOf, isSaid } from "../links/draft.ts";
 import { storedBody } from "../links/fixed-response.ts";
 import { optionsOf } from "../links/options.ts";
 import { shortUrlOf } from "../links/view.ts";
+import { giveWay } from "../server/rounds.ts";
 import { disable, type Entry } from "./entry.ts";
 import { countIn } from "./values.ts";
 
@@ -115,7 +116,7 @@ async function* pagesOf(
       yield some.map((link) => [link, exported(gateway, link, clicks.get(link.seq)?.people ?? 0)]);
     }
     after = last;
-    await new Promise(setImmediate);
+    await giveWay();
   }
 }
 

@@ -5,6 +5,7 @@ import { timestamp } from "../http/fields.ts";
 import { Limiter } from "../http/limiter.ts";
 import { MINUTE } from "../server/clock.ts";
 import type { Core, Events } from "../server/core.ts";
+import { giveWay } from "../server/rounds.ts";
 import { BASE62, randomText } from "../server/secrets.ts";
 
 const API_VERSION = "2024-01-01";
@@ -104,7 +105,7 @@ export class Outbox implements Events {
         } finally {
           this.#flushing = false;
         }
-        await new Promise(setImmediate);
+        await giveWay();
       }
     }
   }
