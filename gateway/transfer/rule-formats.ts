@@ -213,23 +213,31 @@ function lineFinder(text: string): (word: string) => number {
   };
 }
 
-/** branded-short-links' `wrangler.toml`. */
-export function entriesOfWrangler(text: string): Entry[] {
-  let toml: {
-    vars?: { links?: { items?: unknown; fallback_url?: unknown }; settings?: Record<string, unknown> };
-    routes?: unknown;
-  };
+interface Wrangler {
+  vars?: { links?: { items?: unknown; fallback_url?: unknown }; settings?: Record<string, unknown> };
+  routes?: unknown;
+}
+
+function parseWrangler(text: string): Wrangler {
   try {
-    // By way of JSON, so that a date is text.
-    toml = printable(JSON.parse(JSON.stringify(Bun.TOML.parse(text))));
+    const toml: Wrangler = Bun.TOML.parse(text);
+    const items = toml.vars?.links?.items;
+    // Counted before they are copied by way of JSON, which makes a date text.
+    if (!Array.isArray(items) || items.length <= MOST_ITEMS)
+      return printable(JSON.parse(JSON.stringify(toml)));
   } catch (error) {
     throw unreadable(
       `The TOML is not valid, or is cut short: ${error instanceof Error ? error.message : error}`,
     );
   }
+  throw unreadable("A wrangler.toml may have at most 100,000 items.");
+}
+
+/** branded-short-links' `wrangler.toml`. */
+export function entriesOfWrangler(text: string): Entry[] {
+  const toml = parseWrangler(text);
   const { links, settings = {} } = toml.vars ?? {};
   if (!Array.isArray(links?.items)) throw unreadable("This TOML has no items under [vars.links].");
-  if (links.items.length > MOST_ITEMS) throw unreadable("A wrangler.toml may have at most 100,000 items.");
   const lineOf = (word: string) => lineFinder(text)(word);
   const lineOfItem = lineFinder(text);
   const [domain, ...otherDomains] = [toml.routes ?? []]

@@ -119,8 +119,14 @@ function routesFile(folder) {
 
 export const FILES = [
   {
-    name: "import: 200 MB",
+    // Apart from the refusals, since these 200 MB of targets then stay in the mirror.
+    name: "import: 200 MB, all of it links",
     under: (rig) => bring(rig, table(WHOLE), { chunked: true }),
+    over: {},
+    alone: true,
+  },
+  {
+    name: "import: 200 MB",
     over: {
       "just over": (rig) => bring(rig, repeating("url\n", "\n", WHOLE + 1), { chunked: true }),
       ...bothWays((rig, way) => bring(rig, repeating("url\n", "\n", 2048 * MB), way)),
