@@ -99,7 +99,7 @@ const SQL = `INSERT INTO yourls_url VALUES ('s','${T}',`;
 const TOML = `[vars.links]\nitems = [{ shortcode = "s", redirect_url = "${T}" },\n`;
 
 /** Rewrites the routes file. The status is 200 once its last link is served, and 400 with what the log says against it. */
-async function routes(rig, links, size) {
+async function rewrite(rig, links, size) {
   const mark = crypto.randomUUID();
   const lines = Array.from({ length: links }, (_, n) => `/s${n} ${T}${mark} 302\n`).join("");
   const logged = rig.p.program.output.length;
@@ -110,6 +110,13 @@ async function routes(rig, links, size) {
     const response = await rig.p.visit(`/s${links - 1}`);
     return response.headers.get("location") === T + mark && { status: 200, text: "" };
   }, 120_000);
+}
+
+/** A good version comes first, since the log does not repeat a fault. */
+async function routes(rig, links, size) {
+  await rewrite(rig, 1, 0);
+  const began = performance.now();
+  return { ...(await rewrite(rig, links, size)), seconds: (performance.now() - began) / 1000 };
 }
 
 function routesFile(folder) {
