@@ -320,12 +320,25 @@ test("an agent is revoked, and a password changed", async () => {
   await said("password is changed");
 });
 
-test("an ended sign-in leads to the sign-in page and back", async () => {
-  await open("/keys");
+test.each([
+  ["a button", "/keys", () => press("Revoke")],
+  ["a download", "/import", () => follow("Download CSV")],
+  ["random words", "/links/new", () => press("Random words")],
+  [
+    "an upload",
+    "/import",
+    async () => {
+      await field("File").setInputFiles({ name: "a.txt", mimeType: "text/plain", buffer: Buffer.from(T) });
+      page.expectRefusal(401, "/admin/import/upload");
+      await press("Preview");
+    },
+  ],
+])("after an ended sign-in, %s leads to the sign-in page and back", async (_, path, act) => {
+  await open(path);
   await page.context().clearCookies();
-  await press("Revoke");
+  await act();
   await page.waitForURL(/login/);
   await fill({ Email: OPERATOR.email, Password: OPERATOR.password });
   await press("Sign in");
-  await page.waitForURL(/admin\/keys$/);
+  await page.waitForURL(`${p.origin}/admin${path}`);
 });

@@ -191,5 +191,5 @@ test("no page or action is open to a stranger, and none of the operator's to a m
         expect([path, init.body, await member.status(path, init)]).toEqual([path, init.body, expected]);
     }
   }
-  expect((await p.visit("/admin/import/upload", { method: "POST", body: T })).status).toBe(403);
+  expect((await p.visit("/admin/import/upload", { method: "POST", body: T })).status).toBe(401);
 });

@@ -261,7 +261,7 @@ test("the public form with its proof of work, the mail, a report, and the operat
   await page.goto(linkIn(await until(() => mail.inbox[0])));
   expect(await status()).toBe(404);
   await press("Confirm");
-  await see("Your links are live");
+  await see("Your links are confirmed");
   expect(await status()).toBe(302);
 
   await page.goto(`${own.origin}/.postern/report`);

@@ -42,6 +42,26 @@ test("the same address gives the same link, and only its creator a token", async
 });
 
 test.each([
+  ["handed to another", (link) => post({ urls: link.target_url })],
+  ["verified", (link) => operator.patch(`/v1/admin/links/${link.link_id}`, { verified: true })],
+])("a link that was %s keeps its address when an older one is pointed there", async (_, rely) => {
+  const [older, link] = [await fresh(), await fresh()];
+  await rely(link);
+  await p.as(older.manage_token).patch(pathOf(older), { target_url: link.target_url });
+  expect((await post({ urls: link.target_url })).data.link_id).toBe(link.link_id);
+});
+
+test("HEAD neither makes a link nor locks one", async () => {
+  const link = await fresh();
+  const look = async (url) => (await p.visit(`/v1/public/links?url=${url}`, { method: "HEAD" })).status;
+  expect([await look(link.target_url), await look(`${T}/looked-at`)]).toEqual([405, 405]);
+  expect([
+    (await p.as(link.manage_token).delete(pathOf(link))).status,
+    (await post({ urls: `${T}/looked-at` })).status,
+  ]).toEqual([204, 201]);
+});
+
+test.each([
   ["another scheme", { urls: "ftp://t.example/" }, 400],
   ["a name before the host", { urls: "https://bank.example@t.example/" }, 400],
   ["one of Postern's own", { urls: `${p.origin}/abc` }, 400],
@@ -183,6 +203,10 @@ test.each([
   ["POSTERN_PUBLIC_TARGET_LENGTH", "32769"],
 ])("%s=%s stops the start", (name, value) => {
   expect(() => readSettings({ [name]: value })).toThrow(`${name} must`);
+});
+
+test("a higher rate moves the ban with it", () => {
+  expect(readSettings({ POSTERN_PUBLIC_PER_MINUTE: "20" }).publicLimits.banAfter).toBe(40);
 });
 
 test("a day's quota, and the cap on stored links", async () => {

@@ -173,7 +173,7 @@ export function publicPageRoutes(gateway: UiContext) {
       </form>
     );
     return isSent
-      ? notice("Your links are live", rows, { icon: "tick" })
+      ? notice("Your links are confirmed", rows, { icon: "tick" })
       : notice("Are these yours?", [...rows, button]);
   });
   const reporting = forAnyone(gateway, ({ arrival, input }) => {

@@ -23,24 +23,30 @@ export interface PageRequest {
 type Page<Extra = unknown> = (request: PageRequest & Extra) => Response | Promise<Response>;
 type Handler = (context: { request: Request; params?: PageRequest["params"] }) => Promise<Response>;
 
+export function refuseForeign(arrival: Arrival): void {
+  if (arrival.isForeign)
+    throw new Problem(403, "access_denied", "This request came from another site's page.");
+}
+
 /** A page for anyone. Every admin page passes through here, so none takes a form from another origin. */
 export function forAnyone(gateway: UiContext, page: Page): Handler {
   return async ({ request, params = {} }) => {
     const arrival = gateway.arrivals.of(request);
-    if (arrival.isForeign)
-      throw new Problem(403, "access_denied", "This request came from another site's page.");
+    refuseForeign(arrival);
     const input =
       request.method === "POST" ? parseForm(await readBytes(request)) : new URLSearchParams(arrival.query);
     return page({ arrival, input, params });
   };
 }
 
-export function forSignedIn(gateway: UiContext, page: Page<{ caller: Caller }>): Handler {
+/** Signing in leads back here. For a file it leads to the page above, or the sign-in form would stay on the screen. */
+export function forSignedIn(gateway: UiContext, page: Page<{ caller: Caller }>, isFile = false): Handler {
   return forAnyone(gateway, (request) => {
     const caller = callerOfBrowser(gateway, request.arrival);
     if (caller) return page({ ...request, caller });
     const { path, query } = request.arrival;
-    const next = new URLSearchParams({ next: query ? `${path}?${query}` : path });
+    const back = isFile ? path.slice(0, path.lastIndexOf("/")) : path + (query && `?${query}`);
+    const next = new URLSearchParams({ next: back });
     return goTo(
       request.arrival,
       /^\/admin\/?(logout)?$/.test(path) ? "/admin/login" : `/admin/login?${next}`,

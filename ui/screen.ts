@@ -28,6 +28,8 @@ type Act = (view: View, fields: URLSearchParams) => Outcome | Promise<Outcome>;
 /** A page for those who are signed in. Its forms are posted to itself, and name their action in `do`. */
 export interface Screen {
   path: string;
+  /** It is a download, offered by the page whose path is one segment shorter. */
+  isFile?: true;
   show(view: View): Content | Response | Promise<Content | Response>;
   actions?: Record<string, Act>;
 }
@@ -37,41 +39,45 @@ export const OPERATORS_PATH = "/admin/operator/";
 /** A file, as the API would answer with it. */
 export const download = ({ arrival }: View, answer: Answer): Response => answerResponse(answer, arrival);
 
-export function serveScreen(gateway: UiContext, { path, show, actions = {} }: Screen) {
-  return forSignedIn(gateway, async ({ caller, arrival, input, params }) => {
-    if (path.startsWith(OPERATORS_PATH) && caller.account.role !== "operator")
-      throw new Problem(403, "access_denied", "Only an operator can do this.");
-    let sent: Form | undefined;
-    let said: Child;
-    const view: View = {
-      gateway,
-      caller,
-      arrival,
-      id: params.id ?? "",
-      query: new URLSearchParams(arrival.query),
-      form: (action, initial) =>
-        sent?.name === action
-          ? sent
-          : new Form(action, initial && new URLSearchParams([...initial, [BEGAN, String(initial)]])),
-    };
-    if (arrival.request.method === "POST") {
-      const [name, fields] = [input.get("do") ?? "", withRowsClosedUp(input)];
-      const act = Object.hasOwn(actions, name) ? actions[name] : undefined;
-      if (!act) throw notFound("action");
-      try {
-        gateway.meter(caller, /^(make|add)/.test(name) ? "create" : "change");
-        const outcome = await act(view, fields);
-        if (outcome instanceof Response) return outcome;
-        if (outcome instanceof Form) sent = outcome;
-        else said = outcome;
-      } catch (error) {
-        if (!(error instanceof Problem)) throw error;
-        sent = new Form(name, fields, error);
+export function serveScreen(gateway: UiContext, { path, isFile, show, actions = {} }: Screen) {
+  return forSignedIn(
+    gateway,
+    async ({ caller, arrival, input, params }) => {
+      if (path.startsWith(OPERATORS_PATH) && caller.account.role !== "operator")
+        throw new Problem(403, "access_denied", "Only an operator can do this.");
+      let sent: Form | undefined;
+      let said: Child;
+      const view: View = {
+        gateway,
+        caller,
+        arrival,
+        id: params.id ?? "",
+        query: new URLSearchParams(arrival.query),
+        form: (action, initial) =>
+          sent?.name === action
+            ? sent
+            : new Form(action, initial && new URLSearchParams([...initial, [BEGAN, String(initial)]])),
+      };
+      if (arrival.request.method === "POST") {
+        const [name, fields] = [input.get("do") ?? "", withRowsClosedUp(input)];
+        const act = Object.hasOwn(actions, name) ? actions[name] : undefined;
+        if (!act) throw notFound("action");
+        try {
+          gateway.meter(caller, /^(make|add)/.test(name) ? "create" : "change");
+          const outcome = await act(view, fields);
+          if (outcome instanceof Response) return outcome;
+          if (outcome instanceof Form) sent = outcome;
+          else said = outcome;
+        } catch (error) {
+          if (!(error instanceof Problem)) throw error;
+          sent = new Form(name, fields, error);
+        }
+      } else {
+        gateway.meter(caller, "list");
       }
-    } else {
-      gateway.meter(caller, "list");
-    }
-    const content = await show(view);
-    return content instanceof Response ? content : adminPage(view, content, said, sent);
-  });
+      const content = await show(view);
+      return content instanceof Response ? content : adminPage(view, content, said, sent);
+    },
+    isFile,
+  );
 }

@@ -43,7 +43,7 @@ export function judgeLink(core: LinkContext, caller: Caller, id: string, verdict
   return core.store.write((tx) => {
     const link = anyLink(core, id);
     const { flagged, verified, target_url: targetUrl } = verdict;
-    if ((verified ?? targetUrl) !== undefined && !isPublic(core, link))
+    if ((verified ?? targetUrl) !== undefined && !publicStandingOf(core, link))
       throw invalidField(
         targetUrl ? "target_url" : "verified",
         "is only for links that were made without an account.",
@@ -68,8 +68,9 @@ export function judgeLink(core: LinkContext, caller: Caller, id: string, verdict
   });
 }
 
-export function isPublic({ store }: Core, { seq }: Link): boolean {
-  return store.db.select().from(publicLinks).where(eq(publicLinks.link, seq)).get() !== undefined;
+/** Nothing for a link that was made by an account. */
+export function publicStandingOf({ store }: Core, { seq }: Link): { verified: boolean } | undefined {
+  return store.db.select().from(publicLinks).where(eq(publicLinks.link, seq)).get();
 }
 
 export function readAudit({ store }: Core, query: AuditQuery): Page<AuditEntry> {

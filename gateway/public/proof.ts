@@ -21,14 +21,13 @@ export async function checkProof(gateway: PublicContext, proof: string): Promise
   const fits = await Promise.all(
     [0, 1].map((hoursAgo) => verifySolution(proof, keyOf(gateway, hoursAgo), false).catch(() => false)),
   );
-  if (
-    fits.includes(true) &&
-    gateway.limiter.allows({ key: `proof ${JSON.parse(atob(proof)).challenge}`, most: 1, windowMs: 2 * HOUR })
-  )
-    return;
-  throw new Problem(
-    400,
-    "invalid_proof",
-    "Your browser's check did not go through. It needs JavaScript and https. Try again.",
-  );
+  const refuse = (detail: string) => new Problem(400, "invalid_proof", detail);
+  if (!fits.includes(true))
+    throw refuse("Your browser's check did not go through. It needs JavaScript and https. Try again.");
+  const key = `proof ${JSON.parse(atob(proof)).challenge}`;
+  // As after a reload of the page with the link.
+  if (!gateway.limiter.allows({ key, most: 1, windowMs: 2 * HOUR }))
+    throw refuse(
+      "This form has been sent already. Shortening the same address again shows its link, but its token can then no longer change it.",
+    );
 }

@@ -1,4 +1,4 @@
-import { and, eq, sql } from "drizzle-orm";
+import { and, desc, eq, sql } from "drizzle-orm";
 import { type Link, links } from "../../data/schema/links.ts";
 import { PUBLIC_ACCOUNT, publicLinks } from "../../data/schema/public.ts";
 import { bearerOf } from "../accounts/admit.ts";
@@ -26,6 +26,9 @@ export async function shorten(
   input: Shortening,
 ): Promise<Shortened[]> {
   refuseIfOff(gateway);
+  // It would make a link and lose its token, or lock one that it is not even shown.
+  if (request.method === "HEAD")
+    throw new Problem(405, "method_not_allowed", "Use GET or POST.", { headers: { allow: "GET, POST" } });
   gateway.throttle.count(visitor.address);
   const { urls, email, ...options } = input;
   const { perDay, stored } = gateway.settings.publicLimits;
@@ -119,14 +122,18 @@ function existing(
   targetUrl: string,
   { slug_style, ...options }: Omit<Shortening, "urls" | "email">,
 ): Link | undefined {
-  const same = store.db
-    .select()
-    .from(links)
-    // The plus keeps SQLite on the index of targets.
-    .where(and(eq(links.targetUrl, targetUrl), eq(sql`+${links.accountId}`, PUBLIC_ACCOUNT)))
-    .all();
   if (Object.values(options).some((value) => isSaid(value) && value !== 0)) return undefined;
-  return same.find(
-    (link) => isPlain(link) && !link.pending && (slug_style ?? link.slugStyle) === link.slugStyle,
+  return (
+    store.db
+      .select({ link: links })
+      .from(links)
+      .innerJoin(publicLinks, eq(publicLinks.link, links.seq))
+      // The plus keeps SQLite on the index of targets.
+      .where(and(eq(links.targetUrl, targetUrl), eq(sql`+${links.accountId}`, PUBLIC_ACCOUNT)))
+      // An older link may be pointed at this target later, and must not take the place of one in use.
+      .orderBy(desc(publicLinks.verified), desc(publicLinks.shared), links.seq)
+      .all()
+      .map(({ link }) => link)
+      .find((link) => isPlain(link) && !link.pending && (slug_style ?? link.slugStyle) === link.slugStyle)
   );
 }

@@ -2,6 +2,7 @@
  * Lets the requests that arrived together be answered together. Bun would read one, run it, write its
  * answer and only then read the next, so that Postern's code and the kernel's keep pushing each other
  * out of the processor's cache. Waiting for a round never means waiting for more requests.
+ * A client that pipelines requests and then closes its side gets only the first answer: Bun drops the rest.
  */
 export class Rounds {
   #next: Promise<void> | undefined;

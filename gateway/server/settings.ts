@@ -56,6 +56,7 @@ export function readSettings(environment: Environment) {
   }
 
   const url = read("POSTERN_URL", origin);
+  const publicPerMinute = read("POSTERN_PUBLIC_PER_MINUTE", count) ?? 6;
   const retention = read("POSTERN_ANALYTICS_RETENTION", orOff(duration));
   const settings = {
     url,
@@ -99,8 +100,8 @@ export function readSettings(environment: Environment) {
     backups: read("POSTERN_BACKUPS", count) ?? 5,
     publicLinks: read("POSTERN_PUBLIC_LINKS", oneOf("off", "open", "email")) ?? "off",
     publicLimits: {
-      perMinute: read("POSTERN_PUBLIC_PER_MINUTE", count) ?? 6,
-      banAfter: read("POSTERN_PUBLIC_BAN_AFTER", count) ?? 12,
+      perMinute: publicPerMinute,
+      banAfter: read("POSTERN_PUBLIC_BAN_AFTER", count) ?? 2 * publicPerMinute,
       firstBanMs: read("POSTERN_PUBLIC_FIRST_BAN", duration) ?? 5 * MINUTE,
       longestBanMs: read("POSTERN_PUBLIC_LONGEST_BAN", duration) ?? 7 * DAY,
       perDay: read("POSTERN_PUBLIC_PER_DAY", count) ?? 100,

@@ -54,7 +54,7 @@ showInstants();
 /** Nothing if it cannot be asked: sending the form will tell. */
 const askAbout = ({ domain }, slug = "") =>
   fetch(`/admin/links/slug?${new URLSearchParams({ domain: domain.value, slug })}`)
-    .then((response) => (response.ok ? response.json() : {}))
+    .then((response) => (response.redirected ? { isSignedOut: true } : response.ok ? response.json() : {}))
     .catch(() => ({}));
 
 async function checkSlug(fields) {
@@ -82,6 +82,9 @@ on("input", '.slug input, [name="domain"]:has(option)', ({ form }) => {
 });
 
 on("click", "[data-words]", async ({ form: { elements } }) => {
-  elements.slug.value = (await askAbout(elements)).slug ?? elements.slug.value;
+  const { slug, isSignedOut } = await askAbout(elements);
+  // By way of the sign-in page.
+  if (isSignedOut) return location.assign(location.href.split("#")[0]);
+  elements.slug.value = slug ?? elements.slug.value;
   await checkSlug(elements);
 });

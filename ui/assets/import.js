@@ -22,6 +22,8 @@ form.addEventListener("submit", async (event) => {
       method: "POST",
       body: form.querySelector('[type="file"]').files[0],
     });
+    // By way of the sign-in page.
+    if (response.status === 401) return location.reload();
     // Postern's own HTML, in which the file's text is escaped.
     if (response.headers.get("content-type").startsWith("text/html"))
       report.innerHTML = await response.text();

@@ -111,6 +111,7 @@ export const link: Screen = {
 
 export const linkQr: Screen = {
   path: "/admin/links/:id/qr",
+  isFile: true,
   async show(view) {
     const query = valuesOf(QrQuery, view.query);
     const { body, type } = await qrCode(linkView(view.gateway, storedOf(view)).short_url, query);
@@ -123,5 +124,6 @@ export const linkQr: Screen = {
 
 export const linkVisits: Screen = {
   path: "/admin/links/:id/visits",
+  isFile: true,
   show: (view) => visitsFile(view, storedOf(view).seq),
 };

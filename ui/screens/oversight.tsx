@@ -10,10 +10,10 @@ import type { LinkView } from "../../gateway/links/schemas.ts";
 import {
   anyLink,
   anyResource,
-  isPublic,
   judgeLink,
   ownedLink,
   ownedLinks,
+  publicStandingOf,
   readAudit,
 } from "../../gateway/operating/oversight.ts";
 import { AnyLinkQuery, AuditQuery, Verdict } from "../../gateway/operating/schemas.ts";
@@ -29,8 +29,8 @@ const NewTarget = Type.Required(Type.Pick(Verdict, ["target_url"]));
 
 const Owner = ({ id }: { id: string }) => <a href={`/admin/operator/accounts/${id}`}>Owner</a>;
 
-function Verifying({ link }: { link: LinkView }) {
-  const isVerified = link.redirect_status === 301;
+function Verifying({ view: { gateway }, link }: { view: View; link: LinkView }) {
+  const isVerified = publicStandingOf(gateway, anyLink(gateway, link.link_id))?.verified;
   return (
     <Action id={link.link_id}>
       <input type="hidden" name="seen" value={link.target_url ?? ""} />
@@ -69,12 +69,12 @@ export const allLinks: Screen = {
                 <Owner id={link.account_id} />
                 <Status of={link.status} />
                 <div class="deeds">
-                  {isPublic(gateway, anyLink(gateway, link.link_id)) && (
+                  {publicStandingOf(gateway, anyLink(gateway, link.link_id)) && (
                     <>
                       <a class="button plain" href={`${view.arrival.path}/${link.link_id}`}>
                         Edit
                       </a>
-                      <Verifying link={link} />
+                      <Verifying view={view} link={link} />
                     </>
                   )}
                   {link.status === "flagged" ? (

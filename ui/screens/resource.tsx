@@ -146,6 +146,7 @@ export const resource: Screen = {
 
 export const resourceVisits: Screen = {
   path: "/admin/access/:id/visits",
+  isFile: true,
   show: (view) => visitsFile(view, -storedOf(view).seq),
 };
 

@@ -13,7 +13,7 @@ import type { UiContext } from "../context.ts";
 import { Field, Form } from "../form.tsx";
 import { valuesOf } from "../form-values.ts";
 import { Action, Button, Card, counted, Figures, List } from "../parts.tsx";
-import { callerOfBrowser } from "../request.ts";
+import { callerOfBrowser, refuseForeign } from "../request.ts";
 import { download, type Screen } from "../screen.ts";
 
 export const transfer: Screen = {
@@ -106,6 +106,7 @@ export const transfer: Screen = {
 
 export const exported: Screen = {
   path: "/admin/import/export",
+  isFile: true,
   show: (view) =>
     download(
       view,
@@ -123,8 +124,9 @@ export const importProgress: Screen = {
 export async function takeUpload(gateway: UiContext, request: Request): Promise<Response> {
   const arrival = gateway.arrivals.of(request);
   try {
-    const caller = !arrival.isForeign && callerOfBrowser(gateway, arrival);
-    if (!caller) throw new Problem(403, "access_denied", "Your sign-in has ended. Load this page again.");
+    refuseForeign(arrival);
+    const caller = callerOfBrowser(gateway, arrival);
+    if (!caller) throw new Problem(401, "invalid_token", "Your sign-in has ended. Load this page again.");
     gateway.meter(caller, "create");
     const query = validateParams(ImportQuery, new URLSearchParams(arrival.query));
     return htmlResponse(
