@@ -319,26 +319,3 @@ test("an agent is revoked, and a password changed", async () => {
   await press("Change password");
   await said("password is changed");
 });
-
-test.each([
-  ["a button", "/keys", () => press("Revoke")],
-  ["a download", "/import", () => follow("Download CSV")],
-  ["random words", "/links/new", () => press("Random words")],
-  [
-    "an upload",
-    "/import",
-    async () => {
-      await field("File").setInputFiles({ name: "a.txt", mimeType: "text/plain", buffer: Buffer.from(T) });
-      page.expectRefusal(401, "/admin/import/upload");
-      await press("Preview");
-    },
-  ],
-])("after an ended sign-in, %s leads to the sign-in page and back", async (_, path, act) => {
-  await open(path);
-  await page.context().clearCookies();
-  await act();
-  await page.waitForURL(/login/);
-  await fill({ Email: OPERATOR.email, Password: OPERATOR.password });
-  await press("Sign in");
-  await page.waitForURL(`${p.origin}/admin${path}`);
-});

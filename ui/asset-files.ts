@@ -13,6 +13,7 @@ const NAMES = [
   "buttons.js",
   "forms.js",
   "import.js",
+  "unsent.js",
   "admin.css",
   "charts.css",
   "forms.css",

@@ -58,6 +58,7 @@ const HEAD = (
     <script type="module" src={assetUrl("admin.js")} />
     <script type="module" src={assetUrl("buttons.js")} />
     <script type="module" src={assetUrl("forms.js")} />
+    <script type="module" src={assetUrl("unsent.js")} />
   </>
 );
 
@@ -110,7 +111,7 @@ export function adminPage(
   const content = raw(String(<div class="cards">{body}</div>));
   const fault = failed?.faultIsShown ? undefined : failed?.problem?.message;
   const page = (
-    <div class="admin">
+    <div class="admin" data-account={account.id}>
       <a class="skip" href="#content">
         Skip to the content
       </a>

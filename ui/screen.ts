@@ -1,4 +1,5 @@
 import type { Child } from "hono/jsx";
+import { parseForm } from "../gateway/http/body.ts";
 import type { Caller } from "../gateway/http/caller.ts";
 import { type Answer, answerResponse } from "../gateway/http/envelope.ts";
 import { notFound, Problem } from "../gateway/http/problem.ts";
@@ -58,7 +59,13 @@ export function serveScreen(gateway: UiContext, { path, isFile, show, actions = 
             ? sent
             : new Form(action, initial && new URLSearchParams([...initial, [BEGAN, String(initial)]])),
       };
-      if (arrival.request.method === "POST") {
+      const isPost = arrival.request.method === "POST";
+      if (isPost && input.has("unsent")) {
+        gateway.meter(caller, "list");
+        const fields = parseForm(Buffer.from(input.get("unsent") ?? ""));
+        sent = new Form(fields.get("do") ?? "", withRowsClosedUp(fields));
+        said = "Your sign-in had ended, so nothing was done. You can send it again now.";
+      } else if (isPost) {
         const [name, fields] = [input.get("do") ?? "", withRowsClosedUp(input)];
         const act = Object.hasOwn(actions, name) ? actions[name] : undefined;
         if (!act) throw notFound("action");
