@@ -126,6 +126,11 @@ describe.each(Object.keys(PROXIES))("behind %s", async (name) => {
       await curl("127.0.0.4", "/", "-H", "Host: other.example", "-H", "X-Forwarded-Host: other.example"),
     ).toBe(401);
   });
+
+  test("a link to another port of the same host opens nothing", async () => {
+    await resolve(await guarded("http://127.0.0.1:9/"), "127.0.0.5");
+    expect(await curl("127.0.0.5", "/", "-H", "Host: 127.0.0.1:9")).toBe(401);
+  });
 });
 
 describe("asked directly", () => {

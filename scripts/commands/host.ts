@@ -151,7 +151,7 @@ export const restore: Command = {
     const warning =
       "Whatever was revoked, deleted or changed after the backup is as it was before. Revoke those links, keys and passwords again.";
     const counts = Object.entries(ended)
-      .map(([name, count]) => `${count} ${name}`)
+      .map(([name, count]) => `${name} (${count})`)
       .join(", ");
     const lines = [
       `Restored to ${stateDir}.`,
