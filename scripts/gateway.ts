@@ -36,6 +36,7 @@ import { Hosts } from "../gateway/server/hosts.ts";
 import type { Listener } from "../gateway/server/listener.ts";
 import type { Log } from "../gateway/server/log.ts";
 import { Metrics } from "../gateway/server/metrics.ts";
+import { ownKey } from "../gateway/server/secrets.ts";
 import { SettingError, type Settings } from "../gateway/server/settings.ts";
 import { certificatesFor } from "../gateway/server/tls.ts";
 import { UnlistedProxy } from "../gateway/server/unlisted-proxy.ts";
@@ -108,6 +109,7 @@ export function assembleGateway(
     compiled: new CompiledOptions(),
     bodies: new Bodies(core),
     previews: new Previews(core, outbound, roleOf),
+    passKey: ownKey(store, "link passes"),
     responders: new Map(),
     deferredClicks: new DeferredClicks(core),
     serveSigned: (arrival, passage) => serveSigned(gateway, arrival, passage),

@@ -213,6 +213,19 @@ test("a stranger shortens an address, changes the link with its token, and claim
   ]);
 });
 
+test("an operator revives a public link that has ended", async () => {
+  const [link] = await p.anonymous.make("/v1/public/links", {
+    urls: ["https://ended.example/"],
+    expires_in: "1m",
+  });
+  p.clock.advance("1m");
+  await become(page, p);
+  await open("/admin/operator/links?account_id=acc_public&status=expired");
+  await press("Revive");
+  await said("end is taken away");
+  expect((await p.visit(link.short_url)).status).toBe(302);
+});
+
 test("an operator verifies one public link and changes its target, and blocks the domain of both", async () => {
   const [other, link] = await p.anonymous.make("/v1/public/links", {
     urls: ["https://a.bad.example/", "https://b.bad.example/"],

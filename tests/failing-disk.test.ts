@@ -35,6 +35,11 @@ test("on a full disk links go on, even through a restart, changes get 503, and a
   p.api = await p.keyOf(await p.signIn());
   const link = await p.api.make("/v1/links", { target_url: T });
   const once = await p.api.make("/v1/links", { target_url: T, max_clicks: 1 });
+  const locked = await p.api.make("/v1/links", {
+    type: "response",
+    response: { body: "a" },
+    password: "sesame",
+  });
   const token = await p.api.make("/v1/qurls", { target_url: app.origin, one_time_use: true });
   const { guest, landing } = await admitted(p, app.origin);
   const clicks = async () => (await p.api.get(`/v1/links/${link.link_id}`)).data.clicks;
@@ -43,13 +48,14 @@ test("on a full disk links go on, even through a restart, changes get 503, and a
     expect([await status(link.short_url), await guest.status(landing), await status(once.short_url)]).toEqual(
       [302, 200, 503],
     );
+    expect((await p.visit(locked.short_url, { method: "POST", body: "password=sesame" })).status).toBe(303);
     const change = await p.api.post("/v1/links", { target_url: T });
     expect([refusal(change), change.error.detail]).toEqual([
       [503, "service_unavailable"],
       expect.stringContaining("disk"),
     ]);
     expect(refusal(await new Guest(p).open(token, true))).toEqual([503, "service_unavailable"]);
-    expect((await p.api.get("/v1/links")).data).toHaveLength(2);
+    expect((await p.api.get("/v1/links")).data).toHaveLength(3);
     await until(async () => (await health(p)).status === "degraded");
   }
 

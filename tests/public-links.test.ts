@@ -241,6 +241,26 @@ test.each([
   );
 });
 
+test.each([
+  ["its creator", (own, link) => own.as(link.manage_token).patch(pathOf(link), { expires_at: null })],
+  [
+    "an operator",
+    async (own, link) => (await own.signIn()).patch(`/v1/admin/links/${link.link_id}`, { expires_at: null }),
+  ],
+])("a link that ended unvisited, and that %s revives, has its whole time again", async (_, revive) => {
+  await using own = await postern(OPEN);
+  const link = await fresh({}, own);
+  async function after(time) {
+    own.clock.advance(time);
+    await own.running.jobs.run("tidy public links");
+    return (await own.visit(link.short_url, { method: "HEAD" })).status;
+  }
+  expect([await after("180d"), await after("20d"), (await revive(own, link)).status]).toEqual([
+    410, 410, 200,
+  ]);
+  expect([await after("179d"), await after("1d")]).toEqual([302, 410]);
+});
+
 test("a blocked domain takes its links with it, and a flagged target cannot be shortened anew", async () => {
   const [blocked, flagged] = [await fresh({ urls: "https://a.Bad.example./" }), await fresh()];
   await operator.make("/v1/admin/blocked-domains", { domain: "bad.example" });

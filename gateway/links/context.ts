@@ -19,6 +19,8 @@ export interface LinkContext extends ProxyContext {
   compiled: CompiledOptions;
   bodies: Bodies;
   previews: Previews;
+  /** Signs passes. It is made at start, so that a visitor never needs room on the disk for it. */
+  passKey: string;
   trackers: Trackers;
   /** The functions of the routes module, by their keys. */
   responders: Map<string, (request: Request, environment: object) => unknown>;

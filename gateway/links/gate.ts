@@ -8,7 +8,7 @@ import { gatePage } from "../pages/link-pages.tsx";
 import { redirect } from "../pages/page.tsx";
 import type { Arrival } from "../server/arrival.ts";
 import { HOUR, MINUTE } from "../server/clock.ts";
-import { hashOf, ownKey } from "../server/secrets.ts";
+import { hashOf } from "../server/secrets.ts";
 import { subscriberOf } from "../visitor/address.ts";
 import type { LinkContext } from "./context.ts";
 import type { Step } from "./decide.ts";
@@ -96,9 +96,9 @@ function answersInPlace(chain: Step[]): boolean {
 const cookieNameOf = (chain: Step[]): string => `link_${chain[0]?.link.seq}`;
 
 /** Signed together with the passwords or the key, so that changing one ends every pass. */
-function passFor({ store }: LinkContext, chain: Step[], secrets: string[], until: number): string {
+function passFor({ passKey }: LinkContext, chain: Step[], secrets: string[], until: number): string {
   const signed = JSON.stringify([until, chain.map(({ link }) => link.seq), secrets]);
-  return `${until}.${createHmac("sha256", ownKey(store, "link passes")).update(signed).digest("base64url")}`;
+  return `${until}.${createHmac("sha256", passKey).update(signed).digest("base64url")}`;
 }
 
 function holdsPass(

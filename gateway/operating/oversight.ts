@@ -42,17 +42,15 @@ export function ownedLink(...view: Parameters<typeof linkView>): OwnedLink {
 export function judgeLink(core: LinkContext, caller: Caller, id: string, verdict: Verdict): Link {
   return core.store.write((tx) => {
     const link = anyLink(core, id);
-    const { flagged, verified, target_url: targetUrl } = verdict;
-    if ((verified ?? targetUrl) !== undefined && !publicStandingOf(core, link))
-      throw invalidField(
-        targetUrl ? "target_url" : "verified",
-        "is only for links that were made without an account.",
-      );
+    const { flagged, verified, target_url: targetUrl, expires_at: expiresAt } = verdict;
+    const forPublic = Object.keys(verdict).find((field) => field !== "flagged");
+    if (forPublic && !publicStandingOf(core, link))
+      throw invalidField(forPublic, "is only for links that were made without an account.");
     if (verified !== undefined)
       tx.update(publicLinks).set({ verified }).where(eq(publicLinks.link, link.seq)).run();
     const redirectStatus = verified === undefined ? undefined : verified ? 301 : 302;
     tx.update(links)
-      .set({ flagged, targetUrl, redirectStatus, updatedAt: core.clock.now() })
+      .set({ flagged, targetUrl, expiresAt, redirectStatus, updatedAt: core.clock.now() })
       .where(eq(links.id, id))
       .run();
     if (targetUrl) refuseCircle(core, anyLink(core, id));

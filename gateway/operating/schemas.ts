@@ -73,6 +73,7 @@ export const Verdict = Fields(
       }),
     ),
     target_url: Type.Optional(WebUrl("For a public link.")),
+    expires_at: Type.Optional(Type.Null({ description: "Takes a public link's end away." })),
     flagged: Type.Optional(Type.Boolean({ description: "A flagged link answers 403." })),
   },
   { minProperties: 1 },

@@ -44,15 +44,15 @@ export async function tidyPublicLinks(gateway: PublicContext): Promise<void> {
           link.pending
             ? link.createdAt + TIME_TO_CONFIRM <= now
             : end + KEPT_AFTER_END <= now && !link.flagged
-        )
+        ) {
           deleteLink(gateway, { credential: { kind: "upkeep" } }, link);
-        else if (!canTell || clicksSeen !== known.clicksSeen)
-          tx.update(publicLinks)
-            .set({ clicksSeen, wantedAt: now })
-            .where(eq(publicLinks.link, link.seq))
-            .run();
-        else if (end > now && known.wantedAt + settings.publicLimits.idleMs <= now)
-          tx.update(links).set({ expiresAt: now }).where(eq(links.seq, link.seq)).run();
+          continue;
+        }
+        const wasIdle = canTell && clicksSeen === known.clicksSeen && end > now;
+        if (wasIdle && known.wantedAt + settings.publicLimits.idleMs > now) continue;
+        if (wasIdle) tx.update(links).set({ expiresAt: now }).where(eq(links.seq, link.seq)).run();
+        // For a link that has ended too, so that one which is revived has its whole time again.
+        tx.update(publicLinks).set({ clicksSeen, wantedAt: now }).where(eq(publicLinks.link, link.seq)).run();
       }
     });
     after = numbers.at(-1);

@@ -75,6 +75,11 @@ export const allLinks: Screen = {
                         Edit
                       </a>
                       <Verifying view={view} link={link} />
+                      {link.status === "expired" && (
+                        <Deed does="revive" id={link.link_id}>
+                          Revive
+                        </Deed>
+                      )}
                     </>
                   )}
                   {link.status === "flagged" ? (
@@ -126,6 +131,10 @@ export const allLinks: Screen = {
   actions: {
     flag: flagging(true),
     unflag: flagging(false),
+    revive({ gateway, caller }, fields) {
+      judgeLink(gateway, caller, idIn(fields), { expires_at: null });
+      return "The link's end is taken away.";
+    },
     unverify({ gateway, caller }, fields) {
       judgeLink(gateway, caller, idIn(fields), { verified: false });
       return "The link is no longer verified.";
