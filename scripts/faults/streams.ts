@@ -74,14 +74,28 @@ const TARGETS = {
 };
 const head = (length) => `HTTP/1.1 200 OK\r\ncontent-type: text/plain\r\ncontent-length: ${length}\r\n\r\n`;
 
+const UPGRADE = `connection: upgrade\r\nupgrade: websocket\r\nsec-websocket-version: 13\r\nsec-websocket-key: ${btoa("sixteen letters.")}\r\n`;
+function flood(socket) {
+  while (socket.data.endsWith("/flood") && socket.send(Buffer.alloc(100_000)) > 0);
+}
+
+/** Writes requests as a visitor who has been let in to that target. */
+async function requestsTo(origin) {
+  const { guest, site } = await admitted(p, origin);
+  return (line, more = "") =>
+    `${line} HTTP/1.1\r\nhost: ${new URL(site).host}\r\norigin: ${site}\r\nuser-agent: ${CHROME}\r\ncookie: ${guest.cookiesFor(site)}\r\n${more}\r\n`;
+}
+
 async function stalls() {
   const app = createServer((socket) =>
     socket.on("error", () => {}).on("data", (data) => TARGETS[`${data}`.split(" ")[1]]?.(socket)),
   );
   await new Promise((resolve) => app.listen(0, "127.0.0.1", resolve));
-  const { guest, site } = await admitted(p, `http://127.0.0.1:${app.address().port}`);
-  const onSite = (line, more = "") =>
-    `${line} HTTP/1.1\r\nhost: ${new URL(site).host}\r\nuser-agent: ${CHROME}\r\ncookie: ${guest.cookiesFor(site)}\r\n${more}\r\n`;
+  using talker = target((request, server) => void server.upgrade(request, { data: request.url }), {
+    websocket: { open: flood, drain: flood, message() {}, idleTimeout: 0, sendPings: false },
+  });
+  const onSite = await requestsTo(`http://127.0.0.1:${app.address().port}`);
+  const onTalker = await requestsTo(talker.origin);
   const onApi = (path) =>
     `POST ${path} HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer ${p.api.token}\r\ncontent-length: 100000\r\n\r\n{`;
   const cases = [
@@ -103,6 +117,9 @@ async function stalls() {
     ["has a target that dies in a download", onSite("GET /dies")],
     ["has a target that dies in a small answer", onSite("GET /dies-small")],
     ["has a target that stalls in a small answer", onSite("GET /stalls-small")],
+    ["has a target that never answers its upgrade", onSite("GET /never", UPGRADE)],
+    ["answers no ping on a WebSocket", onTalker("GET /quiet", UPGRADE)],
+    ["does not read a WebSocket", onTalker("GET /flood", UPGRADE), { deaf: true }],
   ];
   const rows = await Promise.all(
     cases.map(async ([name, ...how]) => ({ "a visitor who": name, ...(await held(...how)) })),
