@@ -29,7 +29,11 @@ export function visitSite(
   const checkedAt = gateway.store.mirror.position;
   gateway.liveSessions.markSeen(session.id);
 
-  const route: Omit<Route, "target"> = {
+  const tunnel = pass.target ? undefined : gateway.connections.tunnelTo(resource);
+  const target = pass.target ?? tunnel?.target;
+  if (!target) throw agentIsAway();
+  const route: Route = {
+    target,
     role: pass.role,
     path: arrival.path,
     query,
@@ -47,17 +51,14 @@ export function visitSite(
         cut,
       }),
   };
-  if (pass.target) return forward(gateway, arrival, { ...route, target: pass.target });
-  const tunnel = gateway.connections.tunnelTo(resource);
-  if (!tunnel) throw agentIsAway();
-  return forwardThrough(tunnel, gateway, arrival, route);
+  return tunnel ? forwardThrough(tunnel, gateway, arrival, route) : forward(gateway, arrival, route);
 }
 
 async function forwardThrough(
-  { target, socketPath, connection }: Tunnel,
+  { socketPath, connection }: Tunnel,
   gateway: AccessContext,
   arrival: Arrival,
-  route: Omit<Route, "target">,
+  route: Route,
 ): Promise<Response | undefined> {
   // Resolved once more, whatever Bun has done: a WebSocket's address joins this path to the socket's,
   // where `..` would lead to any other Unix socket on the gateway's host.
@@ -70,7 +71,7 @@ async function forwardThrough(
     };
   };
   try {
-    return await forward(gateway, arrival, { ...route, target, socketPath, path, watch });
+    return await forward(gateway, arrival, { ...route, socketPath, path, watch });
   } catch (error) {
     throw connection.hasEnded ? agentIsAway() : error;
   }

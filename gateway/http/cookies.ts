@@ -12,11 +12,12 @@ function fullName(arrival: Place, name: string): string {
 /** Every value under the name: on plain http, a sibling host can add a second. */
 export function readCookies(arrival: Place, name: string): string[] {
   const start = `${fullName(arrival, name)}=`;
-  return (arrival.request.headers.get("cookie") ?? "")
-    .split(";")
-    .map((pair) => pair.trim())
-    .filter((pair) => pair.startsWith(start))
-    .map((pair) => pair.slice(start.length));
+  const values: string[] = [];
+  for (const written of arrival.request.headers.get("cookie")?.split(";") ?? []) {
+    const pair = written.trim();
+    if (pair.startsWith(start)) values.push(pair.slice(start.length));
+  }
+  return values;
 }
 
 /** The value of a Set-Cookie header. A lifetime of 0 removes the cookie. */

@@ -26,6 +26,11 @@ export interface Destination {
 /** By their names in lower case. */
 export type HeaderFields = Record<string, string>;
 
+/** What a caller may say about a request. How the connection is made is not theirs to choose. */
+interface Sending extends Pick<BunFetchRequestInit, "method" | "body" | "signal" | "decompress" | "timeout"> {
+  headers: HeaderFields;
+}
+
 const LOOP_HEADER = "postern-loop";
 const PIN_MS = 30 * SECOND;
 const LOOPBACK = ["127.0.0.1", "::1"];
@@ -66,13 +71,17 @@ export class Outbound {
 
   async fetch(
     to: Destination,
-    init: Omit<BunFetchRequestInit, "headers"> & { headers: HeaderFields },
+    { method, headers, body, signal, decompress, timeout }: Sending,
   ): Promise<Response> {
     try {
       const origin = to.socketPath ? "http://tunnel.invalid" : `${to.url.protocol}//${await this.pin(to)}`;
       return await fetch(origin + to.path, {
-        ...init,
-        headers: this.#addressed(init.headers, to),
+        method,
+        headers: this.#addressed(headers, to),
+        body,
+        signal,
+        decompress,
+        timeout,
         unix: to.socketPath,
         tls: to.socketPath ? undefined : tlsFor(to.url),
         redirect: "manual",
@@ -80,7 +89,7 @@ export class Outbound {
         proxy: false,
       });
     } catch (error) {
-      if (!init.signal?.aborted) this.#pins.delete(pinKey(to));
+      if (!signal?.aborted) this.#pins.delete(pinKey(to));
       throw error;
     }
   }

@@ -26,14 +26,11 @@ const NOT_FOR_THE_VISITOR =
 /** A plain object, since each call on a `Headers` leaves JavaScript. `Set-Cookie`, which is a list, is left out. */
 function copyWithout(source: Headers, unwanted: RegExp): HeaderFields {
   const all = source.toJSON();
-  const named = all.connection
-    ?.toLowerCase()
-    .split(",")
-    .map((name) => name.trim());
+  const named: string[] = all.connection?.toLowerCase().match(/[^\s,]+/g) ?? [];
   const copy: HeaderFields = {};
   for (const name in all) {
     const value = all[name];
-    if (typeof value !== "string" || HOP_BY_HOP.test(name) || named?.includes(name)) continue;
+    if (typeof value !== "string" || HOP_BY_HOP.test(name) || named.includes(name)) continue;
     if (!unwanted.test(name.replaceAll("_", "-"))) copy[name] = value;
   }
   return copy;
