@@ -42,6 +42,11 @@ export function isOwnCookie(pair: string): boolean {
   return /^[\s=]*(?:__Host-|__Secure-)?postern_/i.test(pair);
 }
 
+/** The pairs of a Cookie header that a target or a responder may see. */
+export function withoutOwnCookies(header: string): string[] {
+  return header.split(/;\s*/).filter((pair) => !isOwnCookie(pair));
+}
+
 /** The values of all of Postern's cookies, whatever their names. */
 export function ownCookieValues({ headers }: Request): string[] {
   const pairs = headers.get("cookie")?.split(";") ?? [];

@@ -2,7 +2,7 @@ import { eq } from "drizzle-orm";
 import { LRUCache } from "lru-cache";
 import { linkBodies } from "../../data/schema/links.ts";
 import { MEGABYTE } from "../http/body.ts";
-import { isOwnCookie } from "../http/cookies.ts";
+import { withoutOwnCookies } from "../http/cookies.ts";
 import { Problem } from "../http/problem.ts";
 import type { Arrival } from "../server/arrival.ts";
 import type { Core } from "../server/core.ts";
@@ -67,11 +67,8 @@ async function respond({ responders }: LinkContext, { request }: Arrival, key: s
   const responder = responders.get(key);
   if (!responder) throw new Problem(503, "service_unavailable", "The code behind this link is not loaded.");
   // On the main host a request carries the admin pages' cookie.
-  const cookies = request.headers
-    .get("cookie")
-    ?.split(/;\s*/)
-    .filter((pair) => !isOwnCookie(pair));
-  if (cookies) request.headers.set("cookie", cookies.join("; "));
+  const cookies = request.headers.get("cookie");
+  if (cookies !== null) request.headers.set("cookie", withoutOwnCookies(cookies).join("; "));
   const answer = await responder(request, process.env);
   if (!(answer instanceof Response)) throw new Error(`The responder for ${key} gave no Response.`);
   return new Response(answer.body, answer);

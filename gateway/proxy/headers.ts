@@ -1,4 +1,4 @@
-import { isOwnCookie } from "../http/cookies.ts";
+import { isOwnCookie, withoutOwnCookies } from "../http/cookies.ts";
 import { Problem } from "../http/problem.ts";
 import { joinUrl, splitUrl, takeParameter } from "../http/query-string.ts";
 import type { HeaderFields } from "../outbound/outbound.ts";
@@ -45,8 +45,8 @@ export function headersForTarget(arrival: Arrival, route: Route): HeaderFields {
   const headers = copyWithout(arrival.request.headers, NOT_FOR_THE_TARGET);
   const knownAs = route.preserveHost ? publicOrigin : target.origin;
 
-  const theirs = headers.cookie?.split(/;\s*/).filter((pair) => !isOwnCookie(pair));
-  if (theirs?.length) headers.cookie = theirs.join("; ");
+  const theirs = headers.cookie === undefined ? [] : withoutOwnCookies(headers.cookie);
+  if (theirs.length) headers.cookie = theirs.join("; ");
   else delete headers.cookie;
 
   if (headers.origin !== undefined && !arrival.isForeign) headers.origin = knownAs;
