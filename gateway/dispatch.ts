@@ -110,8 +110,7 @@ export function dispatcher(gateway: Gateway, { pages, idleSeconds, node }: Surro
     // Not an async function: an answer that needs no waiting must need no promise.
     if (!(response instanceof Promise)) return finish(incoming, began, response);
     return response.then(
-      // Answers that had to wait, such as proxied ones, are written together too.
-      (ready) => batcher.endOfTurn().then(() => finish(incoming, began, ready)),
+      (ready) => finish(incoming, began, ready),
       (error) => finish(incoming, began, refuse(error, incoming)),
     );
   }

@@ -3,7 +3,7 @@ import type { Database } from "bun:sqlite";
 // See `slices` in data/visits-schema.ts.
 
 /** A longer slice makes writing dearer, and a shorter one reading. */
-export const SLICE_SIZE = 131_072;
+export const SLICE_SIZE = 32_768;
 
 /** Subject `?1`'s visits, with ids from `?2` up to `?3`. In the order of `slice, id` they need no sorting. */
 export const OF_SUBJECT = `subject = ?1 AND id >= ?2 AND id < ?3 AND slice IN (SELECT seq FROM slices

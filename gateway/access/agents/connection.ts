@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type { ServerWebSocket } from "bun";
 import { SECOND } from "../../runtime/clock.ts";
 import type { SocketHandler } from "../../runtime/listener/incoming-request.ts";
+import { WatchList } from "../../runtime/watch-list.ts";
 import type { Grants } from "./grants.ts";
 import { FromAgent, type FromGateway, PING_MS, REVOKED, readMessage } from "./messages.ts";
 import type { WelcomeAgent } from "./registry.ts";
@@ -38,7 +39,7 @@ export class Connection implements SocketHandler {
   readonly #silence = setTimeout(() => this.drop(), 3 * PING_MS);
   readonly #servers: Server[] = [];
   #folder: string | undefined;
-  readonly #watchers = new Set<() => void>();
+  readonly #watchers = new WatchList<() => void>();
   readonly #awaited = new Map<number, (applied: boolean) => void>();
   #told = { id: 0, text: "", applied: Promise.resolve(false) };
 
@@ -53,8 +54,7 @@ export class Connection implements SocketHandler {
 
   /** Calls `cut` if the agent is lost, before any of its streams closes. Returns what ends the watch. */
   watch(cut: () => void): () => void {
-    this.#watchers.add(cut);
-    return () => this.#watchers.delete(cut);
+    return this.#watchers.add(cut);
   }
 
   open(socket: ServerWebSocket<SocketHandler>): void {
@@ -98,7 +98,7 @@ export class Connection implements SocketHandler {
     if (this.#state === "ended") return;
     this.#state = "ended";
     clearTimeout(this.#silence);
-    for (const cut of this.#watchers) cut();
+    for (const cut of this.#watchers.take()) cut();
     for (const server of this.#servers) server.close();
     this.#streams.closeAll();
     for (const settle of this.#awaited.values()) settle(false);

@@ -7,6 +7,7 @@ import { NAMERS_ROLE, RESOURCE_NAMER } from "../../accounts/roles.ts";
 import type { Core } from "../../runtime/core.ts";
 import { idOfSite } from "../../runtime/listener/hosts.ts";
 import { hashOf } from "../../runtime/secrets.ts";
+import { WatchList } from "../../runtime/watch-list.ts";
 import { TOKEN_PREFIX } from "../../traffic/proxy/resource-token.ts";
 import { type LinkScope, linkScopeOf, withHiddenQuery } from "../link-scope.ts";
 
@@ -108,7 +109,7 @@ export class LiveSessions {
   readonly #queries: Queries;
   readonly #byToken: (token: string) => LiveSession | undefined;
   readonly #bySecret: (secret: string) => LiveSession | undefined;
-  readonly #streams = new Set<Stream>();
+  readonly #streams = new WatchList<Stream>();
   /** Kept here between saves, so that a request waits for no disk. */
   readonly #lastSeen = new Map<string, number>();
 
@@ -144,8 +145,7 @@ export class LiveSessions {
 
   /** Keeps a stream under watch until the returned function is called. */
   watch(stream: Stream): () => void {
-    this.#streams.add(stream);
-    return () => this.#streams.delete(stream);
+    return this.#streams.add(stream);
   }
 
   /**
@@ -155,19 +155,17 @@ export class LiveSessions {
   cutEnded(): void {
     const now = this.core.clock.now();
     const { position } = this.core.store.mirror;
-    for (const stream of this.#streams) {
-      if (stream.expiresAt > now && (stream.checkedAt === position || stream.isAllowed())) {
-        stream.checkedAt = position;
-        this.#lastSeen.set(stream.sessionId, now);
-      } else {
-        this.#streams.delete(stream);
-        stream.cut();
-      }
-    }
+    const ended = this.#streams.take((stream) => {
+      if (stream.expiresAt <= now || (stream.checkedAt !== position && !stream.isAllowed())) return true;
+      stream.checkedAt = position;
+      this.#lastSeen.set(stream.sessionId, now);
+      return false;
+    });
+    for (const stream of ended) stream.cut();
   }
 
   cutAll(): void {
-    for (const stream of this.#streams) stream.cut(true);
+    for (const stream of this.#streams.take()) stream.cut(true);
   }
 
   markSeen(sessionId: string, at = this.core.clock.now()): void {

@@ -3,7 +3,7 @@ import type { Database, SQLQueryBindings } from "bun:sqlite";
 import { pause } from "./pause.ts";
 
 const ROWS_AT_ONCE = 64;
-const ROWS_BETWEEN_PAUSES = 6 * ROWS_AT_ONCE;
+const ROWS_BETWEEN_PAUSES = 3 * ROWS_AT_ONCE;
 
 /**
  * Runs a statement for many rows, `width` values each, several rows at a time: starting a statement

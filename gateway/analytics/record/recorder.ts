@@ -32,7 +32,7 @@ export class VisitRecorder {
   dropped = 0;
   #failing = false;
   #stopping = false;
-  readonly #visits = new VisitBatch();
+  readonly #visits: VisitBatch;
   #misses: Batch["misses"] = new Map();
   #moves: Batch["moves"] = [];
   #forget: Batch["forget"] = [];
@@ -48,6 +48,7 @@ export class VisitRecorder {
     private readonly onMilestone: (link: number, clicks: number) => void,
     private readonly sharing?: VisitSharing,
   ) {
+    this.#visits = new VisitBatch(sharing !== undefined);
     try {
       this.#reader = openVisitsDb(core.settings.stateDir);
     } catch (error) {
@@ -187,6 +188,7 @@ export class VisitRecorder {
       .on("exit", () => {
         // The next batch starts another.
         this.#worker = undefined;
+        this.#visits.sendTextsAgain();
         for (const answer of this.#awaitingReceipt.splice(0)) answer({ fault: "The visit Worker ended." });
       });
   }

@@ -1,6 +1,5 @@
 import type { Database } from "bun:sqlite";
 import { runInBulk } from "./bulk.ts";
-import type { Visit } from "./visit-batch.ts";
 
 export type Milestone = [link: number, clicks: number];
 
@@ -8,12 +7,11 @@ export type Milestone = [link: number, clicks: number];
 export class Totals {
   readonly #gains = new Map<number, { account: number; people: number; bots: number }>();
 
-  count({ subject, person, refusal }: Visit, account: number): void {
+  /** A refusal is on neither `side`, but its subject must have a total too. */
+  count(subject: number, account: number, side: "people" | "bots" | undefined): void {
     const gain =
       this.#gains.get(subject) ?? this.#gains.getOrInsert(subject, { account, people: 0, bots: 0 });
-    if (refusal) return;
-    if (person) gain.people += 1;
-    else gain.bots += 1;
+    if (side) gain[side] += 1;
   }
 
   /** With `findMilestones`, gives the links whose clicks have thereby reached a power of ten. */

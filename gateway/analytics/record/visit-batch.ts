@@ -15,18 +15,36 @@ export interface Visit {
   detail?: string;
 }
 
-/** A row of numbers for each visit, in which a text is its place in `texts`. */
+/** A row of numbers for each visit, in which a text is its place in a list that grows from batch to batch. */
 export interface PackedVisits {
   numbers: Float64Array<ArrayBuffer>;
+  /** The list from `firstText` on. At 0 it begins afresh. */
   texts: string[];
+  firstText: number;
 }
 
-const WIDTH = 11;
-const NONE = -1;
+/** Where each field lies in a row. `origin` is the peer, and after a space its `X-Forwarded-For`. */
+export const FIELD = {
+  at: 0,
+  subject: 1,
+  person: 2,
+  rule: 3,
+  accountId: 4,
+  origin: 5,
+  userAgent: 6,
+  referrer: 7,
+  refusal: 8,
+  detail: 9,
+};
+export const WIDTH = 10;
+export const NONE = -1;
+
+/** The list of texts begins afresh at this size, which is that of about 15,000 visitors. */
+const MOST_TEXT_BYTES = 5_000_000;
 
 /**
- * Visits on their way to the Worker. They are kept as numbers, and each text once, because objects
- * would cost more to collect and to send than the visits took to answer.
+ * Visits on their way to the Worker. They are kept as numbers, and each text is sent once, because
+ * objects would cost more to collect and to send than the visits took to answer.
  */
 export class VisitBatch {
   length = 0;
@@ -34,72 +52,62 @@ export class VisitBatch {
   bytes = 0;
   #numbers = new Float64Array(16 * WIDTH);
   readonly #places = new Map<string, number>();
+  #texts: string[] = [];
+  #textBytes = 0;
+  #textsSent = 0;
+
+  /** Batches that go to other nodes must each be `selfContained`. */
+  constructor(private readonly selfContained: boolean) {}
 
   add(visit: Visit, at: number): void {
-    let next = this.length * WIDTH;
-    if (next === this.#numbers.length)
-      this.#numbers = new Float64Array(this.#numbers.buffer.transfer(next * 8 * 4));
+    const row = this.length * WIDTH;
+    if (row === this.#numbers.length)
+      this.#numbers = new Float64Array(this.#numbers.buffer.transfer(row * 8 * 4));
     const numbers = this.#numbers;
-    numbers[next++] = at;
-    numbers[next++] = visit.subject;
-    numbers[next++] = Number(visit.person);
-    numbers[next++] = visit.rule ?? NONE;
-    numbers[next++] = this.#placeOf(visit.accountId);
-    numbers[next++] = this.#placeOf(visit.peer);
-    numbers[next++] = this.#placeOf(visit.forwardedFor?.slice(-500));
-    numbers[next++] = this.#placeOf(visit.userAgent.slice(0, LONGEST_USER_AGENT + 1));
-    numbers[next++] = this.#placeOf(visit.referrer?.slice(0, 300));
-    numbers[next++] = this.#placeOf(visit.refusal);
-    numbers[next] = this.#placeOf(visit.detail);
+    const { peer, forwardedFor } = visit;
+    numbers[row + FIELD.at] = at;
+    numbers[row + FIELD.subject] = visit.subject;
+    numbers[row + FIELD.person] = Number(visit.person);
+    numbers[row + FIELD.rule] = visit.rule ?? NONE;
+    numbers[row + FIELD.accountId] = this.#placeOf(visit.accountId);
+    numbers[row + FIELD.origin] = this.#placeOf(
+      forwardedFor === null ? peer : `${peer} ${forwardedFor.slice(-500)}`,
+    );
+    numbers[row + FIELD.userAgent] = this.#placeOf(visit.userAgent, LONGEST_USER_AGENT + 1);
+    numbers[row + FIELD.referrer] = this.#placeOf(visit.referrer, 300);
+    numbers[row + FIELD.refusal] = this.#placeOf(visit.refusal);
+    numbers[row + FIELD.detail] = this.#placeOf(visit.detail);
     this.length += 1;
     this.bytes += WIDTH * 8;
   }
 
   /** Hands over the visits, and is then empty. */
   take(): PackedVisits {
-    const packed = { numbers: this.#numbers.slice(0, this.length * WIDTH), texts: [...this.#places.keys()] };
+    const numbers = this.#numbers.slice(0, this.length * WIDTH);
+    const packed = { numbers, texts: this.#texts.slice(this.#textsSent), firstText: this.#textsSent };
     // Its room is kept for the next batch, unless that would be mostly empty.
-    if (packed.numbers.length * 16 < this.#numbers.length) this.#numbers = new Float64Array(16 * WIDTH);
-    this.#places.clear();
-    [this.length, this.bytes] = [0, 0];
+    if (numbers.length * 16 < this.#numbers.length) this.#numbers = new Float64Array(16 * WIDTH);
+    if (this.selfContained || this.#textBytes > MOST_TEXT_BYTES) {
+      this.#places.clear();
+      [this.#texts, this.#textBytes] = [[], 0];
+    }
+    [this.length, this.bytes, this.#textsSent] = [0, 0, this.#texts.length];
     return packed;
   }
 
-  #placeOf(text: string | undefined): number {
-    if (text === undefined) return NONE;
+  /** For a new Worker, which has had none of the texts. */
+  sendTextsAgain(): void {
+    this.#textsSent = 0;
+  }
+
+  #placeOf(whole: string | null | undefined, longest?: number): number {
+    if (whole === undefined || whole === null) return NONE;
+    const text = whole.slice(0, longest);
     const known = this.#places.get(text);
     if (known !== undefined) return known;
     this.bytes += text.length + 50;
-    return this.#places.getOrInsert(text, this.#places.size);
-  }
-}
-
-export function unpack({ numbers, texts }: PackedVisits, each: (visit: Visit, at: number) => void): void {
-  let next = 0;
-  const number = () => numbers[next++] ?? NONE;
-  const text = () => {
-    const place = number();
-    return place === NONE ? undefined : texts[place];
-  };
-  while (next < numbers.length) {
-    const at = number();
-    const subject = number();
-    const person = number() === 1;
-    const rule = number();
-    each(
-      {
-        subject,
-        person,
-        rule: rule === NONE ? undefined : rule,
-        accountId: text() ?? "",
-        peer: text() ?? "",
-        forwardedFor: text() ?? null,
-        userAgent: text() ?? "",
-        referrer: text() ?? null,
-        refusal: text(),
-        detail: text(),
-      },
-      at,
-    );
+    // A slice keeps the whole string in memory.
+    this.#textBytes += whole.length + 50;
+    return this.#places.getOrInsert(text, this.#texts.push(text) - 1);
   }
 }

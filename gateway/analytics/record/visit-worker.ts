@@ -2,6 +2,7 @@ import type { Database } from "bun:sqlite";
 import { parentPort, workerData } from "node:worker_threads";
 import { openVisitsDb } from "../../../data/visits-db.ts";
 import { expireOldVisits, summariseNext } from "./summaries.ts";
+import { VisitTexts } from "./visit-texts.ts";
 import { VisitWriter } from "./visit-writer.ts";
 import type { Batch, Receipt, WorkerSetup } from "./worker-messages.ts";
 
@@ -11,14 +12,16 @@ import type { Batch, Receipt, WorkerSetup } from "./worker-messages.ts";
 const TIDYING_MS = 300;
 
 const setup: WorkerSetup = workerData;
+const texts = new VisitTexts();
 let open: { db: Database; writer: VisitWriter } | undefined;
 
 function take(batch: Batch): Receipt {
+  texts.receive(batch.visits);
   if (!open) {
     const db = openVisitsDb(setup.stateDir);
     // Room for a slice's index and many totals. A page that several batches change is copied from the log once.
-    db.run("PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 10000; PRAGMA temp_store = MEMORY");
-    open = { db, writer: new VisitWriter(db, setup) };
+    db.run("PRAGMA cache_size = -6000; PRAGMA wal_autocheckpoint = 10000; PRAGMA temp_store = MEMORY");
+    open = { db, writer: new VisitWriter(db, texts, setup) };
   }
   const { db, writer } = open;
   const { day } = writer;

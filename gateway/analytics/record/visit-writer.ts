@@ -1,6 +1,5 @@
 import type { Database } from "bun:sqlite";
 import { randomInt } from "node:crypto";
-import { memoized } from "../../../data/memoized.ts";
 import { DAY } from "../../runtime/clock.ts";
 import { countryIn, Places } from "../../traffic/visitor/geolocation.ts";
 import {
@@ -11,15 +10,16 @@ import {
   rateLimitKeyOf,
 } from "../../traffic/visitor/ip-address.ts";
 import { Agent } from "../../traffic/visitor/user-agent.ts";
-import { referrerHost, VISITORS_REMEMBERED } from "../../traffic/visitor/visitor.ts";
+import { referrerHost } from "../../traffic/visitor/visitor.ts";
 import { idOfName, markOf, setMark, startOf } from "../progress-marks.ts";
 import { FLAGS } from "../tally.ts";
 import { pause } from "./pause.ts";
 import { forgetAccount, forgetSubject, moveVisits } from "./summaries.ts";
 import { Totals } from "./totals.ts";
 import { UniqueVisitors } from "./unique-visitors.ts";
-import { unpack, type Visit } from "./visit-batch.ts";
+import { FIELD, NONE, WIDTH } from "./visit-batch.ts";
 import { VisitRows } from "./visit-rows.ts";
+import type { VisitTexts } from "./visit-texts.ts";
 import { type Batch, LOG_MARK, type Receipt, type WorkerSetup } from "./worker-messages.ts";
 
 const MOST_MISSES_A_DAY = 1000;
@@ -33,9 +33,9 @@ interface Trait {
 
 /** Turns a batch into rows. Its caches hold ids from one open database, so it is made anew after a fault. */
 export class VisitWriter {
-  readonly #idOf = memoized({ max: 20_000 }, (text) => this.#intern(text));
-  readonly #hostOf = memoized(VISITORS_REMEMBERED, (text) => referrerHost(text) ?? "");
-  #traits = this.#noTraits();
+  readonly #accountAt: (place: number) => number;
+  readonly #hostAt: (place: number) => string;
+  #traits: Record<"agentAt" | "originAt", (place: number) => Trait>;
   readonly #seen: UniqueVisitors;
   readonly #trusted: Range[];
   #places: Places | undefined;
@@ -44,8 +44,12 @@ export class VisitWriter {
 
   constructor(
     private readonly db: Database,
+    private readonly texts: VisitTexts,
     private readonly setup: WorkerSetup,
   ) {
+    this.#accountAt = texts.parsedBy((id) => this.#idOf(id));
+    this.#hostAt = texts.parsedBy((referrer) => referrerHost(referrer) ?? "");
+    this.#traits = this.#noTraits();
     this.#trusted = setup.trustedProxies.map(parseRange).filter((range) => range !== null);
     this.#seen = new UniqueVisitors(db);
     this.#day = markOf(db, "day");
@@ -63,13 +67,15 @@ export class VisitWriter {
     if (this.#places?.reload()) this.#traits = this.#noTraits();
     const totals = new Totals();
     const rows = new VisitRows(this.db);
-    let count = 0;
-    unpack(visits, (visit, at) => {
-      if (++count % VISITS_BETWEEN_PAUSES === 0) pause();
-      const account = this.#idOf(visit.accountId);
-      totals.count(visit, account);
-      if (this.setup.keepSingleVisits) this.#keep(rows, visit, account, at);
-    });
+    let row = 0;
+    const field = (place: number) => visits.numbers[row * WIDTH + place] ?? NONE;
+    for (; row * WIDTH < visits.numbers.length; row++) {
+      if ((row + 1) % VISITS_BETWEEN_PAUSES === 0) pause();
+      const account = this.#accountAt(field(FIELD.accountId));
+      const side = field(FIELD.refusal) !== NONE ? undefined : field(FIELD.person) ? "people" : "bots";
+      totals.count(field(FIELD.subject), account, side);
+      if (this.setup.keepSingleVisits) this.#keep(rows, field, account);
+    }
     rows.save();
     this.#turnTo(now);
     this.#seen.save();
@@ -83,21 +89,17 @@ export class VisitWriter {
     return { milestones };
   }
 
-  #keep(rows: VisitRows, visit: Visit, account: number, at: number): void {
-    const {
-      subject,
-      person,
-      peer,
-      forwardedFor,
-      referrer,
-      rule = null,
-      refusal = null,
-      detail = null,
-    } = visit;
+  #keep(rows: VisitRows, field: (place: number) => number, account: number): void {
+    const at = field(FIELD.at);
+    const subject = field(FIELD.subject);
+    const person = field(FIELD.person);
+    const referrer = field(FIELD.referrer);
+    const rule = field(FIELD.rule);
+    const refusal = this.texts.at(field(FIELD.refusal));
     this.#turnTo(at);
-    const origin = this.#traits.origin(forwardedFor === null ? peer : `${peer} ${forwardedFor}`);
-    const agent = this.#traits.agent(visit.userAgent);
-    const visitor = origin.hash + agent.hash + Number(person);
+    const origin = this.#traits.originAt(field(FIELD.origin));
+    const agent = this.#traits.agentAt(field(FIELD.userAgent));
+    const visitor = origin.hash + agent.hash + person;
     const firstOfSubject = !refusal && this.#seen.isNew(visitor, 2 * subject);
     const firstOfAccount = firstOfSubject && this.#seen.isNew(visitor, 2 * account + 1);
     const flags =
@@ -110,10 +112,10 @@ export class VisitWriter {
       agent.name,
       origin.name,
       flags,
-      (referrer && this.#hostOf(referrer)) || null,
-      rule,
+      (referrer !== NONE && this.#hostAt(referrer)) || null,
+      rule === NONE ? null : rule,
       refusal,
-      detail,
+      this.texts.at(field(FIELD.detail)),
     ]);
   }
 
@@ -145,8 +147,8 @@ export class VisitWriter {
 
   #noTraits() {
     return {
-      agent: memoized(VISITORS_REMEMBERED, (text) => this.#agentOf(text)),
-      origin: memoized(VISITORS_REMEMBERED, (text) => this.#originOf(text)),
+      agentAt: this.texts.parsedBy((text) => this.#agentOf(text)),
+      originAt: this.texts.parsedBy((text) => this.#originOf(text)),
     };
   }
 
@@ -176,7 +178,7 @@ export class VisitWriter {
     return Number(Bun.hash.xxHash3(text, BigInt(this.#salt)) >> 13n);
   }
 
-  #intern(text: string): number {
+  #idOf(text: string): number {
     return (
       idOfName(this.db, text) ??
       Number(this.db.query("INSERT INTO names (text) VALUES (?)").run(text).lastInsertRowid)

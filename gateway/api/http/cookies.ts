@@ -44,7 +44,10 @@ export function isOwnCookie(pair: string): boolean {
 
 /** The pairs of a Cookie header that a target or a responder may see. */
 export function withoutOwnCookies(header: string): string[] {
-  return header.split(/;\s*/).filter((pair) => !isOwnCookie(pair));
+  return header
+    .split(";")
+    .filter((pair) => !isOwnCookie(pair))
+    .map((pair) => pair.trimStart());
 }
 
 /** The values of all of Postern's cookies, whatever their names. */

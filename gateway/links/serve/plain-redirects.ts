@@ -6,9 +6,14 @@ import type { VisitedLink } from "../options.ts";
 import { pathOfSlug } from "../slug.ts";
 import type { LinkFinder } from "./find-link.ts";
 
-/** About 60 MB with targets of ordinary length. */
-const MOST_KEPT = 250_000;
+/** Room for about 200,000 links with targets of ordinary length. */
+const MOST_BYTES = 16_000_000;
 const LONGEST_LOCATION = 1000;
+
+/** Where each field lies in a record. The path follows them, and then the location. Both are ASCII. */
+const AT = { seq: 0, terms: 6, pathLength: 10, locationLength: 12, path: 14 };
+/** No link has this `seq`. */
+const DROPPED = 0;
 
 /** All that a visit needs of a link that sends everyone to the same place, at any time. */
 export interface PlainRedirect {
@@ -28,16 +33,25 @@ export function isPlainRedirect(link: VisitedLink, place: LinkPlace, path: strin
   return isPlain && link.domain === place.domain && pathOfSlug(link.slug) === path;
 }
 
+/** What many links have in common. */
+type Terms = Omit<PlainRedirect, "seq" | "location">;
+
 /**
  * The answers of plain redirects that have been visited, by their paths. Finding a link in the mirror
  * and judging it costs as much as the rest of a visit. The mirror's feed drops an answer before the
  * change to its link is answered.
+ *
+ * The answers are records in one buffer. As objects they took five times the memory, and the
+ * garbage collector held visits up while it went through them.
  */
 export class PlainRedirects {
-  readonly #byDomain = new Map<string, Map<string, PlainRedirect>>();
-  readonly #pathOf = new Map<number, string>();
-  /** So that an account's id is held once, and not for each of its links. */
-  readonly #accountIds = new Map<string, string>();
+  readonly #records = Buffer.allocUnsafeSlow(MOST_BYTES);
+  #end = 0;
+  /** Where each record begins: by its domain and the hash of its path, and by its link's `seq`. */
+  readonly #byPath = new Map<string, Map<number, number>>();
+  readonly #bySeq = new Map<number, number>();
+  readonly #terms: Terms[] = [];
+  readonly #termsByText = new Map<string, number>();
 
   constructor(mirror: Mirror, finder: LinkFinder) {
     mirror.follow(domains, () => this.#clear());
@@ -49,28 +63,58 @@ export class PlainRedirects {
   }
 
   find({ domain }: LinkPlace, path: string): PlainRedirect | undefined {
-    return this.#byDomain.get(domain)?.get(path);
+    const start = this.#byPath.get(domain)?.get(hashOf(path));
+    if (start === undefined || !this.#hasPath(start, path)) return undefined;
+    const records = this.#records;
+    const seq = records.readUIntLE(start + AT.seq, 6);
+    const terms = this.#terms[records.readUInt32LE(start + AT.terms)];
+    if (seq === DROPPED || !terms) return undefined;
+    const from = start + AT.path + path.length;
+    const location = records.toString("latin1", from, from + records.readUInt16LE(start + AT.locationLength));
+    const { accountId, forwardQuery, status, caching } = terms;
+    return { seq, accountId, forwardQuery, status, location, caching };
   }
 
   keep(link: VisitedLink, location: string, caching: string): void {
-    const { seq, domain, slug, forwardQuery, redirectStatus: status } = link;
-    if (location.length > LONGEST_LOCATION || this.#pathOf.has(seq)) return;
-    if (this.#pathOf.size >= MOST_KEPT) this.#clear();
-    const path = pathOfSlug(slug);
-    const accountId = this.#accountIds.getOrInsert(link.accountId, link.accountId);
-    const paths = this.#byDomain.getOrInsertComputed(domain, () => new Map());
-    paths.set(path, { seq, accountId, forwardQuery, status, location, caching });
-    this.#pathOf.set(seq, path);
+    const { seq, domain, accountId, forwardQuery, redirectStatus: status } = link;
+    if (location.length > LONGEST_LOCATION || this.#bySeq.has(seq)) return;
+    const path = pathOfSlug(link.slug);
+    const size = AT.path + path.length + location.length;
+    if (this.#end + size > MOST_BYTES) this.#clear();
+    const terms = this.#termsByText.getOrInsertComputed(
+      `${accountId} ${forwardQuery} ${status} ${caching}`,
+      () => this.#terms.push({ accountId, forwardQuery, status, caching }) - 1,
+    );
+    const [records, start] = [this.#records, this.#end];
+    records.writeUIntLE(seq, start + AT.seq, 6);
+    records.writeUInt32LE(terms, start + AT.terms);
+    records.writeUInt16LE(path.length, start + AT.pathLength);
+    records.writeUInt16LE(location.length, start + AT.locationLength);
+    records.write(path + location, start + AT.path, "latin1");
+    this.#end += size;
+    this.#byPath.getOrInsertComputed(domain, () => new Map()).set(hashOf(path), start);
+    this.#bySeq.set(seq, start);
+  }
+
+  /** Two paths can have the same hash. Then one of them is looked up in the mirror each time. */
+  #hasPath(start: number, path: string): boolean {
+    if (this.#records.readUInt16LE(start + AT.pathLength) !== path.length) return false;
+    for (let n = 0; n < path.length; n++)
+      if (this.#records[start + AT.path + n] !== path.charCodeAt(n)) return false;
+    return true;
   }
 
   #drop(seq: number): void {
-    const path = this.#pathOf.get(seq);
-    if (path === undefined) return;
-    this.#pathOf.delete(seq);
-    for (const paths of this.#byDomain.values()) if (paths.get(path)?.seq === seq) paths.delete(path);
+    const start = this.#bySeq.get(seq);
+    if (start === undefined) return;
+    this.#records.writeUIntLE(DROPPED, start + AT.seq, 6);
+    this.#bySeq.delete(seq);
   }
 
   #clear(): void {
-    for (const map of [this.#byDomain, this.#pathOf, this.#accountIds]) map.clear();
+    for (const map of [this.#byPath, this.#bySeq, this.#termsByText]) map.clear();
+    [this.#end, this.#terms.length] = [0, 0];
   }
 }
+
+const hashOf = (path: string): number => Bun.hash.xxHash32(path) | 0;

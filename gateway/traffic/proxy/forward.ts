@@ -1,6 +1,6 @@
 import { joinUrl } from "../../api/http/query-string.ts";
 import { Problem } from "../../api/problem.ts";
-import { HOUR, MINUTE } from "../../runtime/clock.ts";
+import { HOUR } from "../../runtime/clock.ts";
 import type { Core } from "../../runtime/core.ts";
 import type { IncomingRequest } from "../../runtime/listener/incoming-request.ts";
 import { causeOf, neverConnected } from "../outbound/bounded-fetch.ts";
@@ -10,6 +10,7 @@ import { headersForTarget, headersForVisitor } from "./headers.ts";
 import { queryForTarget } from "./rewrite-urls.ts";
 import type { Route } from "./route.ts";
 import { isOnTargetHost, isPrivate, isTargets } from "./target-origin.ts";
+import { WaitForTarget } from "./wait-for-target.ts";
 import { relayWebSocket } from "./websocket-relay.ts";
 
 export interface ProxyContext extends Core {
@@ -21,7 +22,6 @@ export const SMALL_ANSWER = 256 * 1024;
 /** Carries the length of a larger one, for `postern fetch` and for scripts. */
 export const LENGTH_HEADER = "postern-content-length";
 const LONGEST_SILENCE = HOUR;
-const LONGEST_WAIT_FOR_HEADERS = 5 * MINUTE;
 /** How long a visitor may leave an answer unread. Bun allows at most 255. */
 const LONGEST_UNREAD_SECONDS = 240;
 
@@ -57,9 +57,9 @@ export async function forward(
   const headers = headersForTarget(incoming, route, gateway.settings.passHeaders);
   const isWebSocket = request.headers.get("upgrade")?.toLowerCase() === "websocket";
   if (isWebSocket || !request.body) delete headers["content-length"];
-  incoming.disableIdleTimeout();
   try {
     if (!isWebSocket) return await exchange(gateway.outbound, incoming, to, headers, route);
+    incoming.disableIdleTimeout();
     return await relayWebSocket(incoming, {
       dial: (protocols) => gateway.outbound.webSocket(to, headers, protocols),
       forVisitor: (given) => new Headers(headersForVisitor(given, route)),
@@ -91,22 +91,17 @@ async function exchange(
   route: Route,
 ) {
   const { request } = incoming;
-  // The listener below would never hear of a visitor who has already gone.
-  request.signal.throwIfAborted();
   const abort = new AbortController();
   const unwatch = route.watch(() =>
     abort.abort(new Problem(401, "session_required", "Your session has ended.")),
   );
-  request.signal.addEventListener("abort", () => abort.abort());
-  const tooSlow = () =>
-    abort.abort(new Problem(504, "gateway_timeout", "The site behind this link did not answer."));
-  const timer = setTimeout(tooSlow, route.timeoutMs ?? LONGEST_WAIT_FOR_HEADERS);
+  const wait = new WaitForTarget(incoming, abort, route.timeoutMs);
   try {
     let answer = await outbound.fetch(to, {
       method: request.method,
       headers,
       // An upload may take any time, as long as it moves.
-      body: request.body && watched(route.body ?? request.body, () => timer.refresh()),
+      body: request.body && watched(route.body ?? request.body, () => wait.restart()),
       signal: abort.signal,
       decompress: false,
       timeout: LONGEST_SILENCE,
@@ -122,6 +117,7 @@ async function exchange(
     const small = length === 0 || (length <= SMALL_ANSWER && given.has("content-type"));
     // Last, because asking for `body` makes a stream.
     if (!bodiless && !small && answer.body) {
+      wait.prolong();
       const streamed = new Response(piped(answer.body, incoming, abort, unwatch), init);
       if (length > 0) streamed.headers.set(LENGTH_HEADER, String(length));
       return streamed;
@@ -135,7 +131,7 @@ async function exchange(
     unwatch();
     throw cause;
   } finally {
-    clearTimeout(timer);
+    wait.end();
   }
 }
 
