@@ -28,3 +28,6 @@ export function slugKey(slug: string): string {
  * which is enough for a slug that has no `folded_slug`: no other letter case finds it.
  */
 export const LINK_KEY_SQL = `rtrim(coalesce(folded_slug, lower(slug)), char(${[...TRAILING_MARKS].map((mark) => mark.charCodeAt(0))}))`;
+
+/** Holds for every link whose key is not simply its slug in lower case. A query must use these very words too. */
+export const HAS_ODD_KEY_SQL = "(slug glob '*[^0-9A-Za-z]' or folded_slug <> lower(slug))";

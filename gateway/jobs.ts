@@ -83,7 +83,12 @@ export function jobsOf(gateway: Gateway): Job[] {
       every: "* * * * *",
       run: () => [gateway.deferredClicks.purge(), purgeCodeFlows(gateway)],
     },
-    { name: "pack links", every: "*/3 * * * * *", run: () => packBlocks(gateway) },
+    // An import has the disk first.
+    {
+      name: "pack links",
+      every: "*/3 * * * * *",
+      run: () => gateway.imports.size > 0 || packBlocks(gateway),
+    },
     { name: "purge trash", every: "47 * * * *", run: () => purgeTrash(gateway) },
     { name: "check links", every: "*/5 * * * * *", run: () => gateway.weeklyChecks.step() },
     { name: "mail broken links", every: "11 7 * * *", run: () => mailBrokenLinks(gateway) },

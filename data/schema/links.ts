@@ -1,6 +1,6 @@
-import { sql } from "drizzle-orm";
+import { type Placeholder, type SQL, sql } from "drizzle-orm";
 import { blob, index, integer, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
-import { LINK_KEY_SQL } from "../slug-key.ts";
+import { HAS_ODD_KEY_SQL, LINK_KEY_SQL } from "../slug-key.ts";
 import { owner, teammate } from "./accounts.ts";
 
 /** The `domain` of links on the main host. It is no name, so that they follow `POSTERN_URL`. */
@@ -80,10 +80,13 @@ export const links = sqliteTable(
   },
   (table) => [
     // Not unique: prefixes and patterns share slugs, and a domain's former holder keeps their links.
-    index("links_slug").on(table.domain, table.slug),
+    // It ignores case, so that it finds most links by their key too. A second index would double an import's writing.
+    index("links_slug").on(table.domain, sql`slug collate nocase`),
     // Only the main host is shared, so only there can a slug be too like another account's.
-    // On the main host only. With `domain = ''`, SQLite would plan every `domain = ?` again for each value.
-    index("links_key").on(sql.raw(LINK_KEY_SQL)).where(sql`length(domain) = 0`),
+    // With `domain = ''`, SQLite would plan every `domain = ?` again for each value.
+    index("links_key")
+      .on(sql.raw(LINK_KEY_SQL))
+      .where(sql.raw(`length(domain) = 0 and ${HAS_ODD_KEY_SQL}`)),
     index("links_account").on(table.accountId, table.createdAt),
     index("links_target").on(table.targetUrl),
     index("links_indexed").on(table.domain).where(sql`"match" <> 'exact' or filed = 1`),
@@ -117,6 +120,10 @@ export const linkActivity = sqliteTable("link_activity", {
   clicks: integer().notNull(),
   seenAt: integer().notNull(),
 });
+
+/** The links with this very slug, asked for in a way that `links_slug` can answer. */
+export const hasSlug = (slug: string | Placeholder): SQL =>
+  sql`${links.slug} = ${slug} collate nocase and +${links.slug} = ${slug}`;
 
 export type Link = typeof links.$inferSelect;
 

@@ -86,8 +86,9 @@ const CLASHES = [
   `select a.id as name from resources a join resources b on a.alias = b.alias
      or (a.revoked_at is null and b.revoked_at is null and (a.target_url = b.target_url or a.slug = b.slug))
    where a.account_id = ? and b.account_id = ?`,
-  `select a.domain || '/' || a.slug as name from links a join links b using (domain, slug, "match")
-   where a.account_id = ? and +b.account_id = ? and "match" = 'exact' and a.filed = b.filed`,
+  `select a.domain || '/' || a.slug as name from links a join links b
+     on b.domain = a.domain and b.slug = a.slug collate nocase and +b.slug = a.slug and b."match" = a."match"
+   where a.account_id = ? and +b.account_id = ? and a."match" = 'exact' and a.filed = b.filed`,
 ];
 
 function refuseClashes({ store }: Core, from: Account, heir: Account): void {

@@ -4,10 +4,13 @@ import type { Core } from "../../runtime/core.ts";
 
 /** An import of fewer steps is written as any other change is, and starts no thread. */
 const STEPS_BETWEEN_CHECKPOINTS = 40;
+/** SQLite's log begins afresh only if nothing is written during a checkpoint, so now and then the import waits for one. */
+const STEPS_BETWEEN_WAITS = 5 * STEPS_BETWEEN_CHECKPOINTS;
 
 /** The transactions of one import. Those of a long one wait for the disk together, on a thread of their own. */
 export class ImportSteps extends QueryWorker {
   #count = 0;
+  #checkpoint: Promise<unknown> | undefined;
 
   constructor(private readonly core: Pick<Core, "settings" | "log" | "store">) {
     const path = join(core.settings.stateDir, "postern.db");
@@ -21,8 +24,11 @@ export class ImportSteps extends QueryWorker {
     if (this.#count < STEPS_BETWEEN_CHECKPOINTS) this.core.store.write(change);
     else this.core.store.writeStep(change);
     this.#count += 1;
-    if (this.#count > STEPS_BETWEEN_CHECKPOINTS && this.#count % STEPS_BETWEEN_CHECKPOINTS === 0)
-      await this.send("checkpoint");
+    if (this.#count <= STEPS_BETWEEN_CHECKPOINTS || this.#count % STEPS_BETWEEN_CHECKPOINTS !== 0) return;
+    await this.#checkpoint;
+    // If its fault lasts, the next one that is waited for has it too.
+    if (this.#count % STEPS_BETWEEN_WAITS !== 0) this.#checkpoint = this.send("checkpoint").catch(() => {});
+    else await this.send("checkpoint");
   }
 
   /** After this, every step is on disk. */

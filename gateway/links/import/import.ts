@@ -26,7 +26,7 @@ import { EntryValidator } from "./validate-entry.ts";
 
 const LARGEST_FILE = 200 * MEGABYTE;
 /** Each transaction ends after this long, so that visits are answered in between. */
-const SLICE_MS = 8;
+const SLICE_MS = 6;
 const MOST_AT_ONCE = 3;
 /** Aliases are held in memory until their links have come. */
 const MOST_WAITING = 100_000;
@@ -190,6 +190,8 @@ class Run {
   async #take(steps: ImportSteps, entries: Entry[], lastChance: boolean): Promise<void> {
     const { gateway, report, mode } = this;
     for (let next = 0; next < entries.length; ) {
+      // Before the first slice too, since reading the entries has taken its time.
+      await yieldToRequests();
       const [until, before] = [performance.now() + SLICE_MS, report.created];
       try {
         await steps.write(() => {
@@ -208,7 +210,6 @@ class Run {
       } catch (error) {
         if (error !== TAKEN_BACK) throw error;
       }
-      await yieldToRequests();
     }
   }
 

@@ -1,7 +1,7 @@
 import type { SQLQueryBindings } from "bun:sqlite";
-import { and, eq, getTableColumns, sql } from "drizzle-orm";
+import { and, eq, getTableColumns, type SQL, sql } from "drizzle-orm";
 import { toSnakeCase } from "drizzle-orm/casing";
-import { type Link, links } from "../../../data/schema/links.ts";
+import { hasSlug, type Link, links } from "../../../data/schema/links.ts";
 import type { Writer } from "../../../data/sqlite.ts";
 import type { Actor } from "../../accounts/audit.ts";
 import { LOWER, randomText } from "../../runtime/secrets.ts";
@@ -12,18 +12,10 @@ import { fetchedFieldsAfterChange } from "../manage/previews.ts";
 import { refuseRedirectLoop } from "../manage/redirect-loops.ts";
 import type { Draft } from "./validate-entry.ts";
 
-const UNSET = {
-  flagged: false,
-  pending: false,
-  filed: false,
-  titleFetched: false,
-  fetchedPreview: null,
-  brokenAt: null,
-};
-
 /** Stores many links quickly: its statements are built once. Use it inside `store.write`. */
 export class LinkWriter {
   readonly #insert;
+  readonly #isTaken;
   readonly #at;
   readonly #byId;
   readonly #byTarget;
@@ -48,28 +40,27 @@ export class LinkWriter {
           return (value === null ? null : column.mapToDriverValue(value)) as SQLQueryBindings;
         }),
       );
-    const where = (...names: ("id" | "domain" | "slug" | "targetUrl" | "accountId")[]) =>
+    const where = (...conditions: SQL[]) =>
       tx
         .select()
         .from(links)
-        .where(
-          and(
-            ...names.map((name, index) =>
-              eq(
-                index < 2 && name !== "accountId" ? sql`${links[name]}` : sql`+${links[name]}`,
-                sql.placeholder(name),
-              ),
-            ),
-          ),
-        )
+        .where(and(...conditions))
         .prepare();
-    this.#at = where("domain", "slug");
-    this.#byId = where("id");
-    this.#byTarget = where("targetUrl", "accountId", "domain");
+    const { placeholder } = sql;
+    this.#isTaken = tx.$client.prepare("select 1 from links where domain = ? and slug = ? collate nocase");
+    this.#at = where(eq(links.domain, placeholder("domain")), hasSlug(placeholder("slug")));
+    this.#byId = where(eq(links.id, placeholder("id")));
+    // The plus signs keep SQLite to the index of targets.
+    this.#byTarget = where(
+      eq(links.targetUrl, placeholder("targetUrl")),
+      eq(sql`+${links.accountId}`, placeholder("accountId")),
+      eq(sql`+${links.domain}`, placeholder("domain")),
+    );
   }
 
   at(domain: string, slug: string): Link[] {
-    return this.#at.all({ domain, slug });
+    // Most slugs are free, and Drizzle takes longer to say so.
+    return this.#isTaken.get(domain, slug) ? this.#at.all({ domain, slug }) : [];
   }
 
   byId(id: string): Link | undefined {
@@ -81,12 +72,26 @@ export class LinkWriter {
   }
 
   /** Keeps the id that it is given, if that is free. */
-  insert({ row, bytes }: Draft, more: Pick<Link, "slug"> & Partial<Link>): Link {
+  insert(
+    { row, bytes }: Draft,
+    { slug, id: wanted, filed = false }: { slug: string; id?: string; filed?: boolean },
+  ): Link {
     const id =
-      more.id && !this.byId(more.id)
-        ? more.id
+      wanted && !this.byId(wanted)
+        ? wanted
         : `l_${this.#idStart}${(this.#count++).toString(36).padStart(5, "0")}`;
-    const values = { ...UNSET, ...row, ...more, id };
+    // One spread, and first: then it is a quick copy.
+    const values = {
+      ...row,
+      id,
+      slug,
+      filed,
+      flagged: false,
+      pending: false,
+      titleFetched: false,
+      fetchedPreview: null,
+      brokenAt: null,
+    };
     // RETURNING would cost a table for each row.
     const write = () => this.#insert(values).lastInsertRowid;
     return this.#checked(bytes, () => Object.assign(values, { seq: Number(write()) }), values);

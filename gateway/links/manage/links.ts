@@ -1,6 +1,6 @@
 import { and, desc, eq, isNull } from "drizzle-orm";
 import { SCOPES } from "../../../data/schema/accounts.ts";
-import { type Link, linkBodies, links } from "../../../data/schema/links.ts";
+import { hasSlug, type Link, linkBodies, links } from "../../../data/schema/links.ts";
 import { foldSlug } from "../../../data/slug-key.ts";
 import { countOf } from "../../../data/sqlite.ts";
 import { type Actor, audit, changedFields, teammateOf } from "../../accounts/audit.ts";
@@ -151,7 +151,7 @@ function reusable(
   const found = store.db
     .select()
     .from(links)
-    .where(and(reachableLinks(caller), ...same, ...unlimited, slug ? eq(links.slug, slug) : undefined))
+    .where(and(reachableLinks(caller), ...same, ...unlimited, slug ? hasSlug(slug) : undefined))
     .limit(100)
     .all();
   return found.find((link) => isPlain(link) && !link.flagged && !link.pending && !link.filed);
@@ -199,7 +199,7 @@ export function getLinkBySlug(core: Core, caller: Reach, written: string, domain
   const found = core.store.db
     .select()
     .from(links)
-    .where(and(eq(links.domain, storedDomain(core, domain)), eq(links.slug, slug)))
+    .where(and(eq(links.domain, storedDomain(core, domain)), hasSlug(slug)))
     .orderBy(desc(links.filed))
     .all()
     .filter((link) => reaches(caller, link));

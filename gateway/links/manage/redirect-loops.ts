@@ -1,4 +1,4 @@
-import { and, eq, gt, lt } from "drizzle-orm";
+import { and, eq, gt, lt, sql } from "drizzle-orm";
 import { type Link, links, MAIN_DOMAIN } from "../../../data/schema/links.ts";
 import { type Reach, reaches } from "../../accounts/key-limits.ts";
 import { decodeLeniently } from "../../api/http/query-string.ts";
@@ -121,10 +121,14 @@ function anyVisitTo(link: VisitedLink): Stop {
 /** `path` is empty, or ends in a slash. */
 function linksBeneath({ store }: Core, { domain, owner }: LinkPlace, path: string): Link[] {
   const begins = decodeLeniently(path).normalize();
+  // The index ignores case.
+  const isBeneath = [sql`${links.slug} collate nocase`, sql`+${links.slug}`].map((slug) =>
+    and(gt(slug, begins), lt(slug, `${begins}\u{10ffff}`)),
+  );
   return store.db
     .select()
     .from(links)
-    .where(and(eq(links.domain, domain), gt(links.slug, begins), lt(links.slug, `${begins}\u{10ffff}`)))
+    .where(and(eq(links.domain, domain), ...isBeneath))
     .limit(MOST_BENEATH)
     .all()
     .filter(

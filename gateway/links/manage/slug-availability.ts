@@ -36,7 +36,8 @@ export function slugRefusal(gateway: LinkContext, account: Account, spot: Spot):
     match === "exact" &&
     gateway.store.db.$client
       .prepare(
-        `select 1 from links where domain = ? and slug = ? and coalesce(hosted_by, account_id) = ? and "match" = 'exact' and seq <> ?`,
+        `select 1 from links where domain = ?1 and slug = ?2 collate nocase and +slug = ?2
+          and coalesce(hosted_by, account_id) = ?3 and "match" = 'exact' and seq <> ?4`,
       )
       .get(domain, slug, host ?? account.id, seq ?? 0);
   if (isOwn) return conflict("slug_taken", "slug", "is taken. Choose another.");

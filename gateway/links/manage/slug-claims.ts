@@ -1,7 +1,7 @@
 import type { Account } from "../../../data/schema/accounts.ts";
 import type { Link } from "../../../data/schema/links.ts";
 import { PUBLIC_ACCOUNT } from "../../../data/schema/public.ts";
-import { LINK_KEY_SQL, slugKey, withoutTrailingMarks } from "../../../data/slug-key.ts";
+import { HAS_ODD_KEY_SQL, LINK_KEY_SQL, slugKey, withoutTrailingMarks } from "../../../data/slug-key.ts";
 import type { LinkPlace } from "../../runtime/listener/hosts.ts";
 import { isCatchAll, pathOfSlug } from "../slug.ts";
 import type { LinkContext } from "./context.ts";
@@ -22,8 +22,11 @@ interface Holder {
   anyCase: number;
 }
 
-const LIVE = `select slug, account_id as accountId, folded_slug is not null as anyCase from links
-  where length(domain) = 0 and ${LINK_KEY_SQL} in (?, ?) and seq <> ?`;
+const WITH_KEY = `select slug, account_id as accountId, folded_slug is not null as anyCase from links
+  where ${LINK_KEY_SQL} in (?1, ?2) and seq <> ?3`;
+/** One half for each of the two indexes. */
+const LIVE = `${WITH_KEY} and domain = '' and slug collate nocase in (?1, ?2)
+  union all ${WITH_KEY} and length(domain) = 0 and ${HAS_ODD_KEY_SQL}`;
 const KEPT = `select old.slug, old.account_id as accountId, old.folded_slug is not null as anyCase
   from former_slugs as old join links on links.seq = old.link where key = ? and +old.domain = '' and +kept`;
 const FORMER = `select slug, account_id as accountId, 1 as anyCase from former_slugs

@@ -1,5 +1,5 @@
 import { and, eq } from "drizzle-orm";
-import { type Link, links } from "../../../data/schema/links.ts";
+import { hasSlug, type Link, links } from "../../../data/schema/links.ts";
 import type { Reader } from "../../../data/sqlite.ts";
 import { decodeLeniently } from "../../api/http/query-string.ts";
 import type { Core } from "../../runtime/core.ts";
@@ -9,7 +9,7 @@ import { statusOf } from "../status.ts";
 
 /** An account's link with this very slug, leaving out those of the routes file. */
 export function storedLink(db: Reader, accountId: string, domain: string, slug: string): Link | undefined {
-  const isAt = and(eq(links.domain, domain), eq(links.slug, slug), eq(links.match, "exact"));
+  const isAt = and(eq(links.domain, domain), hasSlug(slug), eq(links.match, "exact"));
   const found = db.select().from(links).where(isAt).all();
   return found.find((link) => link.accountId === accountId && !link.filed);
 }
