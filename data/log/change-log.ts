@@ -69,10 +69,10 @@ export function leaveCluster(db: Database): void {
   if (standingOf(db)) db.run("DELETE FROM own_keys WHERE name = 'cluster'");
 }
 
-/** The tables that are the same on every node: all but the feed, of which each has its own. */
+/** The tables that are the same on every node. Each has its own feed, and a writer packs its own text for searching. */
 export function sharedTables(db: Database): string[] {
   const tables = db.query<{ name: string }, []>(
-    "SELECT name FROM main.sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND name <> 'changes'",
+    "SELECT name FROM main.sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND name NOT IN ('changes', 'link_blocks')",
   );
   return tables.all().map(({ name }) => name);
 }

@@ -48,6 +48,15 @@ export class Replica {
     }).immediate();
   }
 
+  /** For when the log goes on under another name. */
+  rename(history: string): void {
+    const db = this.#db;
+    db.transaction(() => {
+      const standing = standingOf(db);
+      if (standing) setStanding(db, { ...standing, history });
+    }).immediate();
+  }
+
   close(): void {
     this.#db.close();
   }

@@ -13,6 +13,8 @@ import { NODE_PATH } from "./peers/sealed-socket.ts";
 /** Postern's own paths that say something about this node, or are the same on all. */
 const ANSWERED_HERE = /^\/(?:health$|metrics$|\.postern\/(?:assets\/|ca\.pem$))/;
 
+const LONGEST_REDIRECT_WAIT_MS = 250;
+
 export interface NodeState extends Passing {
   /** `outdated`: it cannot read the log. `wrong-clock`: it cannot tell what has expired. */
   condition(): "current" | "stale" | "outdated" | "wrong-clock";
@@ -57,8 +59,22 @@ export function detour(node: NodeState, gateway: Gateway, answerHere: Answering)
   function isOpenToAll({ host, kind, path, query, visitor }: IncomingRequest): boolean {
     if (!host || host.kind === "site" || kind !== "link") return kind === "unknown" && !AUTH_PATH.test(path);
     const decision = decide(gateway, { place: host, path, query, visitor });
-    const chain = "chain" in decision ? decision.chain : [];
-    return !chain.some(({ link, options }) => isGuarded(link, options) || link.type === "jwt");
+    // A refusal has no chain, and may yet be lifted by a cookie.
+    const links = "chain" in decision ? decision.chain.map(({ link }) => link) : [decision.link];
+    return links.every((link) => {
+      if (!link) return true;
+      const options = gateway.compiled.of(link);
+      return !isGuarded(link, options) && link.type !== "jwt" && !options.deep?.claims;
+    });
+  }
+
+  /** This node's copy is older with every change, but better than a wait. */
+  async function promptlyFromWriter(incoming: IncomingRequest) {
+    const asked = passOn({ ...node, mayWait: () => false }, incoming).catch(() => null);
+    const answer = await Promise.race([asked, Bun.sleep(LONGEST_REDIRECT_WAIT_MS).then(() => null)]);
+    if (answer !== null) return answer;
+    void asked.then((late) => late?.body?.cancel()).catch(() => {});
+    return answerHere(incoming);
   }
 
   async function inDoubt(incoming: IncomingRequest) {
@@ -77,8 +93,9 @@ export function detour(node: NodeState, gateway: Gateway, answerHere: Answering)
     const condition = node.condition();
     if (condition === "current") return here(incoming);
     if (!isOpenToAll(incoming)) return inDoubt(incoming);
-    if (condition !== "outdated" || incoming.request.body) return here(incoming);
-    // Its own copy is older with every change, but better than no answer.
-    return passOn({ ...node, mayWait: () => false }, incoming).catch(() => answerHere(incoming));
+    // What is asked of the writer may be asked here again, so it must be only a read.
+    const { method, headers } = incoming.request;
+    const isRead = (method === "GET" || method === "HEAD") && !headers.has("upgrade");
+    return condition === "outdated" && isRead ? promptlyFromWriter(incoming) : here(incoming);
   };
 }

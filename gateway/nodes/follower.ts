@@ -3,6 +3,7 @@ import type { Replica } from "../../data/log/replica.ts";
 import { get } from "./etcd/client.ts";
 import type { Keyspace, Writer } from "./etcd/keyspace.ts";
 import type { Entry } from "./etcd/log.ts";
+import { belongsTo, stemsFrom } from "./history.ts";
 
 /** After this long without word, a node cannot tell what has been revoked. */
 export const LONGEST_SILENCE_MS = 3000;
@@ -17,6 +18,8 @@ const RESEED = "Run `postern reseed` on the node with the latest change.";
 export interface Obstacle {
   kind: "unreadable" | "needs-copy" | "outdated" | "lost-log" | "other-history";
   message: string;
+  /** Set if all that the folder lacks to read on is this Postern's migrations. */
+  isMigration?: boolean;
 }
 
 const OUTDATED: Obstacle = {
@@ -98,16 +101,17 @@ export class Follower {
     const { changes } = keyspace;
     const standing = replica?.standing;
     const asked = new Moment();
-    const [history, writer, heads, page] = await keyspace.etcd.read(
+    const [histories, writer, heads, page] = await keyspace.etcd.read(
       get(keyspace.historyKey),
       get(keyspace.writerKey),
       get(changes.headKey),
       ...(standing && !isLeading ? [changes.pageAfter(standing.position)] : []),
     );
     const head = changes.headIn(heads);
-    const mismatch = mismatchOf(standing, keyspace.historyIn(history), head);
+    const history = keyspace.historyIn(histories);
+    const mismatch = mismatchOf(standing, history, head);
     this.writer = mismatch ? undefined : keyspace.writerIn(writer);
-    if (mismatch || !head) {
+    if (mismatch || !head || !history) {
       this.obstacle = mismatch;
       return false;
     }
@@ -115,6 +119,7 @@ export class Follower {
     this.#awaited.splice(50, 1, { position: head.position, asked });
     const entries = standing ? await changes.open(standing.position, page) : [];
     if (replica !== this.replica) return false;
+    if (standing && standing.history !== history) replica?.rename(history);
     if (!replica || !standing || (!isLeading && entries.length === 0 && head.position > standing.position)) {
       // A copy would be of no use to one that could not read the log either.
       this.obstacle = this.#isOutdated
@@ -144,6 +149,7 @@ export class Follower {
       ? {
           kind: "needs-copy",
           message: "The writer's state has another format, so this node needs a copy of it.",
+          isMigration: stop.change.format === this.format,
         }
       : OUTDATED;
   }
@@ -159,7 +165,9 @@ export function mismatchOf(
   if (history === undefined || !head)
     return { kind: "lost-log", message: `etcd holds no cluster: it may have been wiped. ${own} ${RESEED}` };
   if (!standing) return undefined;
-  if (history !== standing.history || (head.position === standing.position && head.id !== standing.id))
+  if (stemsFrom(standing.history, history))
+    return { kind: "lost-log", message: `etcd holds a state from before it was reseeded. ${own} ${RESEED}` };
+  if (!belongsTo(history, standing) || (head.position === standing.position && head.id !== standing.id))
     return { kind: "other-history", message: OTHER_HISTORY };
   if (head.position >= standing.position) return undefined;
   return {

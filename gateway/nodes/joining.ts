@@ -1,5 +1,4 @@
 import { Database } from "bun:sqlite";
-import { randomUUID } from "node:crypto";
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { leaveCluster, type Standing, setStanding, standingOf } from "../../data/log/change-log.ts";
@@ -9,10 +8,12 @@ import { Store } from "../../data/store.ts";
 import { SECOND } from "../runtime/clock.ts";
 import type { Log } from "../runtime/log.ts";
 import { WrongSecret } from "./cipher.ts";
-import { EtcdFault, get, hasRevision, remove } from "./etcd/client.ts";
+import { EtcdFault, endOf, get, getRange, hasRevision, remove } from "./etcd/client.ts";
 import type { Keyspace } from "./etcd/keyspace.ts";
 import { markAfter } from "./etcd/log.ts";
 import { OTHER_HISTORY } from "./follower.ts";
+import { belongsTo, newHistory, reseededAt, stemsFrom } from "./history.ts";
+import { REPORT_EVERY_MS } from "./membership.ts";
 import { setVisitsPosition } from "./shared-visits.ts";
 
 /** etcd and the nodes are often started together. */
@@ -43,10 +44,13 @@ export async function joinCluster(keyspace: Keyspace, folder: string, log: Log):
     if (history === undefined) {
       // Which node has the latest changes is for the operator to say.
       if (standing) return;
-      if (await found(keyspace, folder)) return log.info("This node has begun a new cluster");
+      if (!(await hasRunningNodes(keyspace)) && (await found(keyspace, folder)))
+        return log.info("This node has begun a new cluster");
       history = await historyOf(keyspace, until, log);
     }
-    if (hasState(folder) && history !== standing?.history)
+    const fits =
+      standing && history && (belongsTo(history, standing) || stemsFrom(standing.history, history));
+    if (hasState(folder) && !fits)
       throw new StateError(`${OTHER_HISTORY} Nothing in ${folder} has been changed.`);
   } catch (error) {
     // Its redirects need no etcd.
@@ -58,7 +62,10 @@ export async function joinCluster(keyspace: Keyspace, folder: string, log: Log):
 async function historyOf(keyspace: Keyspace, until: number, log: Log): Promise<string | undefined> {
   for (let tries = 0; ; tries++) {
     try {
-      return keyspace.historyIn((await keyspace.etcd.read(get(keyspace.historyKey)))[0]);
+      const history = keyspace.historyIn((await keyspace.etcd.read(get(keyspace.historyKey)))[0]);
+      // etcd has only just come up. If it was wiped, the running nodes need a moment to show themselves.
+      if (history === undefined && tries > 0) await Bun.sleep(2 * REPORT_EVERY_MS);
+      return history;
     } catch (error) {
       if (!(error instanceof EtcdFault) || performance.now() > until) throw error;
       if (tries === 0) log.warn(`Waiting: ${error.message}`);
@@ -67,10 +74,16 @@ async function historyOf(keyspace: Keyspace, until: number, log: Log): Promise<s
   }
 }
 
+/** Where etcd holds no cluster, it has then been wiped. A new, empty cluster would answer 404 for all their links. */
+async function hasRunningNodes({ etcd, nodesPrefix }: Keyspace): Promise<boolean> {
+  const [reports = []] = await etcd.read(getRange(nodesPrefix, endOf(nodesPrefix), 1));
+  return reports.length > 0;
+}
+
 /** False if another node came first. The log begins after what the folder holds, so the others copy that. */
 async function found(keyspace: Keyspace, folder: string): Promise<boolean> {
   const wasEmpty = !hasState(folder);
-  const standing = { history: randomUUID(), ...markAfter({ position: 0 }) };
+  const standing = { history: newHistory(), ...markAfter({ position: 0 }) };
   new Store(folder, true).close();
   let isFounder = false;
   try {
@@ -122,15 +135,18 @@ export async function reseed(keyspace: Keyspace, folder: string, visitsPosition:
   const { etcd, historyKey, changes } = keyspace;
   const [history = [], heads] = await etcd.read(get(historyKey), get(changes.headKey));
   const head = changes.headIn(heads);
-  if (history.length > 0 && keyspace.historyIn(history) !== standing.history)
-    throw new StateError(
-      "etcd holds another cluster. Give the nodes a new POSTERN_ETCD_PREFIX, and reseed that.",
-    );
-  const isWhole = head && (head.position > standing.position || head.id === standing.id);
-  if (history.length > 0 && isWhole) throw new StateError("etcd lacks nothing that this node has.");
+  const held = keyspace.historyIn(history);
+  if (held !== undefined && !stemsFrom(standing.history, held)) {
+    if (!belongsTo(held, standing))
+      throw new StateError(
+        "etcd holds another cluster. Give the nodes a new POSTERN_ETCD_PREFIX, and reseed that.",
+      );
+    if (head && (head.position > standing.position || head.id === standing.id))
+      throw new StateError("etcd lacks nothing that this node has.");
+  }
   const { succeeded } = await etcd.transact(
     [hasRevision(historyKey, history[0]?.revision ?? 0)],
-    seeding(keyspace, standing, visitsPosition),
+    seeding(keyspace, { ...standing, history: reseededAt(standing) }, visitsPosition),
   );
   if (!succeeded) throw new StateError("Another node has just reseeded etcd.");
   return standing.position;

@@ -11,9 +11,11 @@ import type { Surroundings } from "../wiring.ts";
 import { coalesced } from "./coalesced.ts";
 import type { NodeState } from "./detour.ts";
 import { Election } from "./election.ts";
+import { ETCD_IS_FULL } from "./etcd/client.ts";
 import type { Keyspace } from "./etcd/keyspace.ts";
 import { Follower, LONGEST_SILENCE_MS, Moment } from "./follower.ts";
 import { Membership, REPORT_EVERY_MS } from "./membership.ts";
+import { NO_NEWS } from "./peers/envelope.ts";
 import { acceptNode } from "./peers/sealed-socket.ts";
 import { WriterLine } from "./peers/writer-line.ts";
 import { SharedVisits } from "./shared-visits.ts";
@@ -146,7 +148,11 @@ export class Node implements Cluster {
       this.membership.report({
         lagMs: follower.isCurrent ? follower.lagMs : this.#silenceMs,
         faults: this.#ownFaults,
-        isCatchingUp: !this.gateway || this.#condition() === "stale" || visits.gapEnd !== undefined,
+        isCatchingUp:
+          !this.gateway ||
+          follower.obstacle !== undefined ||
+          !follower.isCurrent ||
+          visits.gapEnd !== undefined,
         migratesTo: this.election.takesOver && this.election.isReady ? FORMAT : undefined,
       });
     void etcd.watch(keyspace.changes.headKey, () => void (follower.isLeading || this.sync()));
@@ -162,7 +168,11 @@ export class Node implements Cluster {
         // What is wrong with etcd is reported once, by the follower.
         run: () =>
           trimming
-            .step(follower.position, visits.position, this.election.term, this.membership.isAnyCatchingUp)
+            .step(follower.position, visits.position, {
+              term: this.election.term,
+              isAwaited: this.membership.isAnyCatchingUp,
+              isFull: this.#ownFaults.includes(ETCD_IS_FULL),
+            })
             .catch(() => {}),
       },
     ]);
@@ -188,8 +198,10 @@ export class Node implements Cluster {
     const began = new Moment();
     const isOver = () => (follower.writer && follower.writer.id !== membership.id) || !follower.isCurrent;
     while (membership.hasOthers && !isOver() && began.age < Math.min(graceMs, 2000)) await Bun.sleep(10);
-    // Until the others have heard of it too, they still ask here.
-    if (membership.hasOthers) await Bun.sleep(Math.min(graceMs, READ_EVERY_MS));
+    if (!membership.hasOthers) return;
+    // The next writer answers once it has loaded its mirror. Until the others have heard of it, they still ask here.
+    const answered = this.line.send("news", JSON.stringify(NO_NEWS)).catch(() => {});
+    await within(graceMs, Promise.all([answered, Bun.sleep(READ_EVERY_MS)]));
   }
 
   async close(): Promise<void> {

@@ -18,6 +18,9 @@ import { NODE_PATH } from "./peers/sealed-socket.ts";
 import { visitsPositionIn } from "./shared-visits.ts";
 import type { LaunchWriter } from "./writer/messages.ts";
 
+/** After this many in a row, a node does without the visits that it has missed. */
+const MOST_FAILED_COPIES = 30;
+
 interface Serving extends Running {
   tellNews(): Promise<void>;
 }
@@ -52,6 +55,7 @@ export async function startNode(
   const { follower, visits } = node;
   const failure = Promise.withResolvers<never>();
   let serving: Serving | undefined;
+  let failedCopies = 0;
 
   /** Fetches what the logs can no longer give. The copies are then beside the databases. */
   async function fetchCopies(): Promise<DatabaseName[]> {
@@ -70,7 +74,8 @@ export async function startNode(
     };
     if (needsChanges ? !(await fetched("postern")) : gapEnd === undefined) return [];
     const hasVisits = await fetched("visits");
-    if (!needsChanges && gapEnd !== undefined && (isWriter || hasVisits === undefined)) {
+    failedCopies = hasVisits === undefined ? failedCopies + 1 : 0;
+    if (!needsChanges && gapEnd !== undefined && (isWriter || failedCopies >= MOST_FAILED_COPIES)) {
       log.warn("Some visits are no longer in the log, so this node's statistics lack them");
       [visits.position, visits.gapEnd] = [gapEnd, undefined];
     }
@@ -84,6 +89,15 @@ export async function startNode(
     follower.replica = new Replica(stateDir);
     follower.obstacle = undefined;
     log.info("This node has copied the writer's state", { change: follower.position });
+  }
+
+  /** The node that migrated first has been lost. Its changes are in the log, and this one can read on from there. */
+  function migrateHere(): void {
+    follower.replica?.close();
+    new Store(stateDir, true, "follower").close();
+    follower.replica = new Replica(stateDir);
+    follower.obstacle = undefined;
+    log.info("This node has run the migrations itself, since there is no writer to copy from");
   }
 
   /** Waits until postern.db is one that this Postern can serve from. That needs no etcd if it is one already. */
@@ -101,6 +115,7 @@ export async function startNode(
         replica !== undefined && follower.isCurrent && !follower.obstacle && node.election.term === undefined;
       const names = follower.obstacle?.kind === "needs-copy" ? await fetchCopies() : [];
       if (names.length > 0) install(names);
+      else if (follower.obstacle?.isMigration && !follower.writer) migrateHere();
       else await Bun.sleep(50).then(node.sync);
     }
   }

@@ -325,3 +325,21 @@ test("/metrics is for operators, and counts requests and refusals", async () => 
     ]),
   );
 });
+
+test("visitors are told apart from batch to batch, also when the Worker's list of texts begins afresh", async () => {
+  await using p = await postern();
+  const link = await p.api.make("/v1/links", { target_url });
+  const visit = (name, referer) => p.visit(link.short_url, agent(name, { referer }));
+  await visit("firefox", "https://first.example/");
+  await figures(p, link);
+  // More text than the list keeps.
+  for (let n = 0; n < 400; n++) await visit("iphone", `https://long.example/${n}/${"x".repeat(13_000)}`);
+  await figures(p, link);
+  for (const referer of ["https://last.example/", "https://first.example/"]) {
+    await visit("firefox", referer);
+    await figures(p, link);
+  }
+  const { referrers, browsers, unique_clicks } = await figures(p, link);
+  expect(named(referrers)).toEqual({ "long.example": 400, "first.example": 2, "last.example": 1 });
+  expect([named(browsers), unique_clicks]).toEqual([{ Safari: 400, Firefox: 3 }, 2]);
+});

@@ -68,3 +68,15 @@ test("a line that is added to the routes file takes the path", async () => {
   await own.running.jobs.run("follow routes");
   expect(await reached()).toBe(`${T}/filed`);
 });
+
+test("two links whose paths have the same hash each keep their own destination", async () => {
+  const seen = new Map();
+  let pair;
+  for (let n = 1_000_000; !pair; n++) {
+    const slug = Bun.hash(`${n}`).toString(36).slice(0, 8);
+    const first = seen.getOrInsert(Bun.hash.xxHash32(`/${slug}`), slug);
+    if (first !== slug) pair = [first, slug];
+  }
+  for (const slug of pair) await make({ slug, target_url: `${T}/${slug}` });
+  for (const slug of [...pair, ...pair, pair[0]]) expect(await go(`/${slug}`)).toBe(`${T}/${slug}`);
+});

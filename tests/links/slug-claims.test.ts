@@ -16,6 +16,8 @@ test.each([
   ["the same without its punctuation", "hello!", "hello"],
   ["another Unicode form", "caf\u00e9", "cafe\u0301"],
   ["another case outside ASCII", "größe", "GRÖßE"],
+  ["the lower case of a capital outside ASCII", "Ärger", "ärger"],
+  ["the lower case of capitals", "SALE24", "sale24"],
 ])("a member cannot take %s of another's slug, live or deleted", async (_, slug, lookAlike) => {
   const link = await make({ slug, target_url: OF_A }, a.api);
   expect((await tryTo(b, lookAlike)).status).toBe(409);

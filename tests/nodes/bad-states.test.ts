@@ -1,12 +1,14 @@
 import { afterAll, expect, setDefaultTimeout, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
+import { migrationsOf } from "../../data/migrate.ts";
 import { createLog } from "../../gateway/runtime/log.ts";
 import { pages } from "../../ui/pages.ts";
+import { nextRelease } from "../support/altered-copies.ts";
 import { Client, until } from "../support/client.ts";
 import { EtcdMember } from "../support/etcd.ts";
 import { nodeInProcess } from "../support/follower.ts";
-import { alike, tablesIn, totalsIn } from "../support/nodes.ts";
+import { alike, CLUSTER_SECRET, NodeProcess, tablesIn, totalsIn } from "../support/nodes.ts";
 import { BASE_SETTINGS, scratchFolder } from "../support/postern.ts";
 import { command } from "../support/process.ts";
 import { selfSigned } from "../support/tls.ts";
@@ -75,7 +77,7 @@ test("over TLS, a node behind the trimmed log copies the state; a wrong clock is
 test("a full etcd stops changes and says how to mend it, while links go on", async () => {
   const flags = ["--quota-backend-bytes=1500000"];
   await using etcd = await new EtcdMember(folder.path, { name: "small", flags }).start();
-  await using only = await node(etcd, "only");
+  await using only = await node(etcd, "only", { POSTERN_ETCD_KEEP: "1s" });
   const api = await only.keyOf(await only.signIn());
   await shorten(api, "before");
   const response = () => ({ body_base64: randomBytes(700_000).toString("base64") });
@@ -84,9 +86,61 @@ test("a full etcd stops changes and says how to mend it, while links go on", asy
   await only.says("etcd is full");
   expect((await only.visit("/before")).status).toBe(302);
 
-  await etcd.kill();
-  etcd.flags = [];
-  await etcd.start();
-  await etcd.ctl("alarm", "disarm");
-  await until(async () => (await shorten(api, undefined)).status === 201, PATIENCE);
+  await until(async () => {
+    await etcd.ctl("defrag", "--cluster");
+    await etcd.ctl("alarm", "disarm");
+    return (await shorten(api, undefined)).status === 201;
+  }, PATIENCE);
+});
+
+test("after a wipe an empty node begins no new cluster, and a folder whose changes were lost is refused", async () => {
+  await using etcd = await new EtcdMember(folder.path, { name: "wiped" }).start();
+  {
+    await using ahead = await node(etcd, "ahead");
+    const api = await ahead.keyOf(await ahead.signIn());
+    await shorten(api, "printed");
+    await (await node(etcd, "behind"))[Symbol.asyncDispose]();
+    await shorten(api, "lost");
+  }
+  await etcd.wipe();
+  await using behind = await node(etcd, "behind");
+  const joining = node(etcd, "empty");
+  await until(
+    async () =>
+      (await etcd.ctl("get", "--prefix", "--keys-only", "/postern/nodes/")).match(/nodes/g).length === 2,
+  );
+  const settings = {
+    POSTERN_ETCD: etcd.url,
+    POSTERN_NODE_URL: "http://node.test",
+    POSTERN_CLUSTER_SECRET: CLUSTER_SECRET,
+  };
+  expect((await command(["reseed"], { ...settings, POSTERN_STATE_DIR: behind.stateDir })).code).toBe(0);
+  await using empty = await joining;
+  expect((await empty.visit("/printed")).status).toBe(302);
+  await expect(node(etcd, "ahead")).rejects.toThrow(/another history.*Nothing in .* has been changed/);
+});
+
+test("a change outlives the only upgraded node", async () => {
+  await using etcd = await new EtcdMember(folder.path, { name: "upgraded" }).start();
+  await using old = await new NodeProcess(folder.path, "old", etcd.url).start();
+  const { token } = await old.keyOf(await old.signIn());
+  await using first = await new NodeProcess(folder.path, "new", etcd.url).start();
+  await first.stop();
+  const next = nextRelease(folder.path, "'the same on all'");
+  first.command = [next];
+  await first.start();
+  expect((await shorten(first.as(token), "new-format")).status).toBe(201);
+  await first.kill();
+  await old.stop();
+  old.command = [next];
+  await old.start();
+  await until(async () => (await old.visit("/new-format")).status === 302, PATIENCE);
+  await until(async () => (await shorten(old.as(token), undefined)).status === 201, PATIENCE);
+});
+
+test("no migration depends on chance or the time, since each node may have to run it", () => {
+  const statements = migrationsOf("postern").flat();
+  expect(
+    statements.filter((text) => /random(blob)?\(|unixepoch|current_(time|date)|'now'/i.test(text)),
+  ).toEqual([]);
 });

@@ -36,6 +36,31 @@ test("a follower checks a link's password at the writer, and spends its click th
   ]);
 });
 
+test("the first click on a deep link is counted once, though the writer must make a key for it", async () => {
+  const link = await p.api.make("/v1/links", {
+    type: "deep",
+    target_url: "https://t.example/",
+    deep: { claims: { a: 1 } },
+  });
+  expect((await p.visit(link.short_url)).headers.get("location")).toContain("token=");
+  await p.running.jobs.run("store visits");
+  expect((await p.api.get(`/v1/links/${link.link_id}`)).data.clicks).toBe(1);
+});
+
+test("a tracker's status has the requests that a follower sent", async () => {
+  using sink = target();
+  await p.api.patch("/v1/domains/localhost", { trackers: [{ type: "http", url: sink.origin }] });
+  await p.visit((await p.api.make("/v1/links", { target_url: "https://t.example/" })).short_url);
+  await until(async () => (await p.api.get("/v1/domains/localhost/trackers")).data[0].attempts === 1, 60_000);
+  await p.api.patch("/v1/domains/localhost", { trackers: null });
+});
+
+test("a follower gives its metrics to a sign-in that has not been used for a while", async () => {
+  const login = await p.signIn();
+  p.clock.advance("10m");
+  expect((await login.get("/metrics")).status).toBe(200);
+});
+
 test("a path reaches the writer as the visitor wrote it", async () => {
   using app = target();
   const guest = new Guest(p);

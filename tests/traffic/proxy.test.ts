@@ -237,6 +237,23 @@ describe("streams", () => {
     await until(() => events.cancelled);
   });
 
+  test.each(["GET", "POST"])(
+    "a visitor who leaves before the answer to a %s begins frees the target",
+    async (method) => {
+      const leave = new AbortController();
+      let isFreed = false;
+      using app = target(async ({ signal }) => {
+        leave.abort();
+        await new Promise((resolve) => signal.addEventListener("abort", resolve));
+        isFreed = true;
+        return new Response();
+      });
+      const { guest, landing } = await admitted(p, app.origin);
+      await expect(guest.visit(landing, { method, signal: leave.signal })).rejects.toThrow();
+      await until(() => isFreed);
+    },
+  );
+
   test("an upload reaches the target before it has ended", async () => {
     let received = "";
     using app = target(async (request) => {

@@ -152,7 +152,7 @@ function callerWhere({ store, clock }: Core, condition: SQL): Caller | undefined
     .innerJoin(accounts, eq(accounts.id, logins.accountId))
     .where(and(condition, gt(logins.expiresAt, clock.now())))
     .get();
-  if (row && (row.lastUsedAt ?? 0) <= clock.now() - USE_NOTED_EVERY)
+  if (row && !store.follows && (row.lastUsedAt ?? 0) <= clock.now() - USE_NOTED_EVERY)
     store.note((tx) => tx.update(logins).set({ lastUsedAt: clock.now() }).where(eq(logins.id, row.id)).run());
   return row && ownCaller(row.account, { kind: "login", id: row.id });
 }

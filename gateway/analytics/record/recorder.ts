@@ -11,6 +11,8 @@ import type { Batch, Receipt, WorkerSetup } from "./worker-messages.ts";
 
 /** Past this much waiting for the disk, new visits are dropped. It is 100,000 to 300,000 ordinary ones. */
 const MOST_BYTES_WAITING = 32_000_000;
+/** A larger batch takes so long to append that other nodes' batches would always come first. */
+const MOST_SHARED_AT_ONCE = 8000;
 /** How long a reader waits for the latest visits before it makes do with the stored ones. The Worker may have to start first. */
 const TIMEOUT_MS = 3000;
 
@@ -69,6 +71,7 @@ export class VisitRecorder {
     if (this.core.settings.analytics === "off") return;
     if (this.#sent.bytes + this.#visits.bytes >= MOST_BYTES_WAITING) this.dropped += 1;
     else this.#visits.add(visit, this.core.clock.now());
+    if (this.sharing && this.#visits.length >= MOST_SHARED_AT_ONCE) void this.flush();
   }
 
   /** A person asked for an address that no link has. On the main host that is no account's. */

@@ -22,7 +22,7 @@ const MOST_FOR_ONE_DOMAIN = 500;
 export class Trackers {
   readonly queue = new WorkQueue({ atOnce: 64, mostWaiting: 5000 });
   readonly #waiting = new Map<string, number>();
-  readonly #results: TrackerResults;
+  readonly results: TrackerResults;
 
   constructor(
     private readonly core: Core,
@@ -31,7 +31,7 @@ export class Trackers {
     private readonly networkOf: Lookup<AsnResponse>,
     private readonly knowsCities: boolean,
   ) {
-    this.#results = new TrackerResults(core);
+    this.results = new TrackerResults(core);
   }
 
   track(incoming: IncomingRequest, place: LinkPlace, tracked: TrackedVisit): void {
@@ -75,7 +75,7 @@ export class Trackers {
     return trackers.map((tracker, index) => ({
       tracker: index,
       type: tracker.type,
-      ...this.#results.of(name, tracker),
+      ...this.results.of(name, tracker),
       warnings:
         analytics === "off"
           ? ["This tracker receives no visits, because POSTERN_ANALYTICS is off."]
@@ -116,7 +116,7 @@ export class Trackers {
       const tags =
         tracker.type === "gtm" && first.response?.status === 200 ? await tagsIn(first.response.body) : [];
       const exchanges = [first, ...(await Promise.all(tags.map((tag) => send(index, tag))))];
-      if (!signal?.aborted) this.#results.record(domain, tracker, exchanges);
+      if (!signal?.aborted) this.results.record(domain, tracker, exchanges);
       return exchanges;
     });
     return (await Promise.all(each)).flat();

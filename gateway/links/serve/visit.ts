@@ -109,6 +109,12 @@ function letThrough(gateway: VisitContext, incoming: IncomingRequest, passage: A
   else if (passage.link.type === "jwt" || passage.options.responder !== undefined)
     gateway.store.requireWriter();
   if (passage.chain.some(({ link }) => link.maxClicks !== null)) spendClick(gateway, incoming, passage);
+  // Counted afterwards: a node passes the visit on if the domain has no signing key yet.
+  else if (passage.link.type === "deep")
+    return gateway.serveSigned(incoming, passage).then((answer) => {
+      recordVisit(gateway, incoming, passage);
+      return answer;
+    });
   else recordVisit(gateway, incoming, passage);
   switch (passage.link.type) {
     case "proxy":

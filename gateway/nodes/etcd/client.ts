@@ -9,6 +9,9 @@ const TIMEOUT_MS = 1500;
 /** etcd did not do what was asked, or did not say so. */
 export class EtcdFault extends Error {}
 
+export const ETCD_IS_FULL =
+  "etcd is full, so nothing can be changed. Wait for POSTERN_ETCD_KEEP to pass, and run `etcdctl defrag --cluster`, then `etcdctl alarm disarm`.";
+
 export interface Pair {
   key: string;
   value: Buffer;
@@ -142,10 +145,7 @@ export class Etcd {
         const reply = (await response.json()) as Reply;
         if (response.ok && !reply.error) return reply;
         const said = reply.message ?? (typeof reply.error === "string" ? reply.error : reply.error?.message);
-        if (said?.includes("space exceeded"))
-          throw new EtcdFault(
-            "etcd is full, so nothing can be changed. Run `etcdctl defrag --cluster`, then `etcdctl alarm disarm`.",
-          );
+        if (said?.includes("space exceeded")) throw new EtcdFault(ETCD_IS_FULL);
         if (/compacted|lease not found/.test(said ?? "")) throw new EtcdFault(said);
         faults.push(`${etcd[member]}: ${said}`);
       } catch (error) {

@@ -92,15 +92,19 @@ export class EtcdLog {
     const key = this.#key("entries", mark.position);
     const conditions = [this.endsAt(last), ...fence];
     // Nobody looks for these until the entry itself is there, so a large change still counts whole or not at all.
-    for (let n = 1; n < parts; n++)
-      await this.etcd.transact(conditions, [put(this.#partKey(mark, n), part(n))]);
-    const { succeeded, found } = await this.etcd.transact(
-      conditions,
-      [put(key, Buffer.concat([Buffer.from(`${line}\n`), part(0)])), put(this.headKey, headText(mark))],
-      [get(key)],
-    );
-    const there = found[0]?.[0];
-    return succeeded || (there !== undefined && split(there.value).id === mark.id);
+    const steps = Array.from({ length: parts - 1 }, (_, n) => () => [
+      put(this.#partKey(mark, n + 1), part(n + 1)),
+    ]);
+    steps.push(() => [
+      put(key, Buffer.concat([Buffer.from(`${line}\n`), part(0)])),
+      put(this.headKey, headText(mark)),
+    ]);
+    for (const step of steps) {
+      const { succeeded, found } = await this.etcd.transact(conditions, step(), [get(key)]);
+      const there = found[0]?.[0];
+      if (!succeeded) return there !== undefined && split(there.value).id === mark.id;
+    }
+    return true;
   }
 
   /** The entries of a page, as far as they go on from `position` without a gap. */

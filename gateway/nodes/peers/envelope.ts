@@ -1,4 +1,5 @@
 import type { EventType } from "../../../data/schema/webhooks.ts";
+import type { TrackerAttempt } from "../../analytics/trackers/results.ts";
 import type { DeferredClick } from "../../links/signed/deferred-deep-links.ts";
 
 // What nodes add to the requests that they send to the writer, and what it adds to its answers.
@@ -7,6 +8,8 @@ import type { DeferredClick } from "../../links/signed/deferred-deep-links.ts";
 export const ENVELOPE_HEADER = "postern-envelope";
 /** The writer's last change. An answer without it is from a process that is not the writer, and did nothing. */
 export const POSITION_HEADER = "postern-position";
+/** On an answer that failed while etcd did not confirm a change, which may have been made all the same. */
+export const UNCONFIRMED_HEADER = "postern-unconfirmed";
 /** Of a copy, in bytes. */
 export const SIZE_HEADER = "postern-size";
 
@@ -31,4 +34,7 @@ export interface News {
   events: { accountId: string; type: EventType; data: object; link?: string }[];
   lastSeen: [session: string, at: number][];
   clicks: DeferredClick[];
+  attempts: TrackerAttempt[];
 }
+
+export const NO_NEWS: News = { events: [], lastSeen: [], clicks: [], attempts: [] };

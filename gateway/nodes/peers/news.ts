@@ -35,18 +35,25 @@ export class RelayOutbox extends Outbox {
 /** Gives a function that tells the writer what has happened here. What no writer heard is told next time. */
 export function newsTeller(gateway: Gateway, outbox: RelayOutbox, line: WriterLine): () => Promise<void> {
   let clicks: News["clicks"] = [];
+  const attempts: News["attempts"] = [];
   const tell = coalesced(async () => {
     do {
       if (!(await line.open())) return;
       const lastSeen = gateway.liveSessions.takeLastSeen();
-      const news: News = { events: outbox.events.splice(0, AT_A_TIME), lastSeen, clicks };
+      const news: News = {
+        events: outbox.events.splice(0, AT_A_TIME),
+        lastSeen,
+        clicks,
+        attempts: attempts.splice(0),
+      };
       clicks = [];
-      if (news.events.length + lastSeen.length + news.clicks.length === 0) return;
+      if (Object.values(news).every((list) => list.length === 0)) return;
       // One that may have been heard is not told again: an event would be delivered twice.
       const heard = await line.send("news", JSON.stringify(news)).then(Boolean, () => true);
       if (heard) continue;
       outbox.events.unshift(...news.events);
       clicks.unshift(...news.clicks);
+      attempts.unshift(...news.attempts);
       for (const [session, at] of lastSeen) gateway.liveSessions.markSeen(session, at);
       return;
     } while (outbox.events.length > 0);
@@ -55,13 +62,17 @@ export function newsTeller(gateway: Gateway, outbox: RelayOutbox, line: WriterLi
     if (clicks.length < AT_A_TIME) clicks.push(click);
     void tell();
   };
+  gateway.trackers.results.handOver = (attempt) => {
+    if (attempts.length < AT_A_TIME) attempts.push(attempt);
+  };
   return tell;
 }
 
 /** On the writer. */
-export function hearNews({ events, liveSessions, deferredClicks }: Gateway, news: News): void {
+export function hearNews({ events, liveSessions, deferredClicks, trackers }: Gateway, news: News): void {
   for (const { accountId, type, data, link } of news.events)
     events.soon(accountId, () => events.emit(accountId, type, () => data, link));
   for (const [session, at] of news.lastSeen) liveSessions.markSeen(session, at);
   for (const click of news.clicks) deferredClicks.keep(click);
+  for (const attempt of news.attempts) trackers.results.count(attempt);
 }

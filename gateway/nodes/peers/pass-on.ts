@@ -7,7 +7,7 @@ import { piped, SMALL_ANSWER } from "../../traffic/proxy/forward.ts";
 import { HOP_BY_HOP } from "../../traffic/proxy/headers.ts";
 import { ReplayableBody } from "../../traffic/proxy/replayable-body.ts";
 import { relayWebSocket } from "../../traffic/proxy/websocket-relay.ts";
-import { type Arrival, ENVELOPE_HEADER, POSITION_HEADER } from "./envelope.ts";
+import { type Arrival, ENVELOPE_HEADER, POSITION_HEADER, UNCONFIRMED_HEADER } from "./envelope.ts";
 import type { Line, WriterLine } from "./writer-line.ts";
 
 /** How long a request waits for there to be a writer. */
@@ -52,7 +52,7 @@ export async function passOn(node: Passing, incoming: IncomingRequest): Promise<
       if (error instanceof Problem) throw error;
       if (!mayRepeat)
         throw unavailable(
-          "The node that makes changes went away. Check whether this was done, then try again.",
+          "Postern could not confirm this change. Check whether it was made, then try again.",
         );
     }
     await Bun.sleep(25);
@@ -122,6 +122,10 @@ async function exchange(
       cut();
       done();
       return undefined;
+    }
+    if (answer.headers.has(UNCONFIRMED_HEADER)) {
+      cut();
+      throw new Error("etcd did not confirm a change.");
     }
     const init = { status: answer.status, headers: forVisitor(answer.headers) };
     const length = Number(answer.headers.get("content-length") ?? Number.NaN);

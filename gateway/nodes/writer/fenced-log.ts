@@ -17,6 +17,8 @@ interface Listeners {
 export class FencedLog implements ChangeLog {
   term = -1;
   feedPosition = 0;
+  /** How many changes etcd has not confirmed. */
+  faults = 0;
   readonly #bell = new Int32Array(new SharedArrayBuffer(4));
   readonly #channel = new MessageChannel();
   readonly #worker: Worker;
@@ -39,6 +41,7 @@ export class FencedLog implements ChangeLog {
     this.#worker.postMessage(append);
     const { accepted, fault } = this.#awaitReply(mark.id);
     if (accepted) return mark;
+    this.faults += 1;
     if (fault === undefined) this.listeners.refused?.();
     throw new LogFault(fault ?? "This node is no longer the writer.");
   }

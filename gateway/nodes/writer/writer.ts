@@ -18,6 +18,7 @@ import {
   type Envelope,
   type Errand,
   POSITION_HEADER,
+  UNCONFIRMED_HEADER,
 } from "../peers/envelope.ts";
 import { hearNews } from "../peers/news.ts";
 import { FencedLog } from "./fenced-log.ts";
@@ -177,11 +178,14 @@ export class Writer {
     const envelope: Envelope = JSON.parse(request.headers.get(ENVELOPE_HEADER) ?? "");
     const weight = "arrival" in envelope && envelope.arrival.isSite ? 0 : 1;
     this.#pending += weight;
+    const { faults } = this.#log;
     try {
       const response = await ("arrival" in envelope
         ? handler(asSent(request, envelope.arrival), asReached(server, envelope.arrival))
         : this.#run(running, envelope.errand, request));
       response?.headers.set(POSITION_HEADER, String(this.#store?.position ?? 0));
+      if (response?.status === 503 && this.#log.faults > faults)
+        response.headers.set(UNCONFIRMED_HEADER, "1");
       return response;
     } finally {
       this.#pending -= weight;

@@ -13,10 +13,12 @@ const LINK = { target_url: "https://t.example/" };
 using folder = scratchFolder();
 await using running = new AsyncDisposableStack();
 
-// The follower has a core to itself, as the lone one has. etcd and the writer share wrk's.
-const etcd = await running.use(new EtcdMember(folder.path, { within: CLIENT_CORE })).start();
+// The follower has a core to itself, as the lone one has. etcd and the writer stand for other
+// machines: they share wrk's core, and get only the time that wrk leaves.
+const ELSEWHERE = ["chrt", "--idle", "0", ...CLIENT_CORE];
+const etcd = await running.use(new EtcdMember(folder.path, { within: ELSEWHERE })).start();
 const node = (name, within) => running.use(new NodeProcess(folder.path, name, etcd.url, {}, { within }));
-const nodes = [await node("first", CLIENT_CORE).start(), await node("second", SERVER_CORE).start()];
+const nodes = [await node("first", ELSEWHERE).start(), await node("second", SERVER_CORE).start()];
 const [writer, follower] = nodes;
 const lone = running.use(await pinnedPostern({ POSTERN_STATE_DIR: join(folder.path, "lone") }));
 

@@ -6,6 +6,7 @@ import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { standingIn } from "../../../gateway/nodes/joining.ts";
+import { nextRelease, withoutFence } from "../../../tests/support/altered-copies.ts";
 import { until } from "../../../tests/support/client.ts";
 import { ClusterLoad, faultsIn, servedLate } from "../../../tests/support/cluster-load.ts";
 import { Dice } from "../../../tests/support/generated/dice.ts";
@@ -14,7 +15,6 @@ import { scratchFolder } from "../../../tests/support/postern.ts";
 import { POSTERN } from "../../../tests/support/process.ts";
 import { median } from "../bench/measure.ts";
 import { CLIENT_ADDRESS, machines } from "./nodes/machines.ts";
-import { nextRelease, withoutFence } from "./nodes/variants.ts";
 
 if (!process.env.IN_NAMESPACE) {
   const again = ["unshare", "--map-root-user", "--net", process.execPath, "--no-env-file", import.meta.path];

@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../../../../tests/support/process.ts";
+import { ROOT } from "./process.ts";
 
 // Altered copies of Postern. Each gives the path of its executable.
 
@@ -35,8 +35,8 @@ export function withoutFence(folder) {
   return join(root, "scripts/postern");
 }
 
-/** Its migration is random, so the nodes' tables differ if more than one of them runs it. */
-export function nextRelease(folder) {
+/** Its migration adds a column with `value`. A random one makes the nodes' tables differ if more than one runs it. */
+export function nextRelease(folder, value = "hex(randomblob(8))") {
   const root = copyTo(join(folder, "next"));
   const migrations = join(root, "data/migrations/postern");
   const journal = JSON.parse(readFileSync(join(migrations, "meta/_journal.json"), "utf8"));
@@ -44,7 +44,7 @@ export function nextRelease(folder) {
   writeFileSync(join(migrations, "meta/_journal.json"), JSON.stringify(journal));
   writeFileSync(
     join(migrations, "next.sql"),
-    "ALTER TABLE own_keys ADD note text;--> statement-breakpoint\nUPDATE own_keys SET note = hex(randomblob(8));",
+    `ALTER TABLE own_keys ADD note text;--> statement-breakpoint\nUPDATE own_keys SET note = ${value};`,
   );
   return join(root, "scripts/postern");
 }
