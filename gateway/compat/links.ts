@@ -1,6 +1,6 @@
 import type { Caller } from "../api/caller.ts";
 import { validate } from "../api/fields/validation.ts";
-import { createLink } from "../links/manage/links.ts";
+import { createLink } from "../links/manage/create-link.ts";
 import { type LinkView, NewLink } from "../links/schemas.ts";
 import { viewWithClicks } from "../links/view.ts";
 import type { CompatContext } from "./context.ts";

@@ -84,3 +84,18 @@ export interface Step {
   link: VisitedLink;
   options: Compiled;
 }
+
+export type Plain = Pick<
+  Link,
+  "type" | "match" | "options" | "active" | "startsAt" | "expiresAt" | "maxClicks"
+>;
+
+/** A redirect that sends everyone to the same place, at any time. */
+export function isPlain({ type, match, options, active, startsAt, expiresAt, maxClicks }: Plain): boolean {
+  return (
+    type === "redirect" &&
+    match === "exact" &&
+    active &&
+    (options ?? startsAt ?? expiresAt ?? maxClicks) === null
+  );
+}

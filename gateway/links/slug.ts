@@ -26,6 +26,9 @@ export function readSlug(written: string): string {
   return slug;
 }
 
+/** The root keeps its one slash. */
+export const withoutOuterSlashes = (slug: string): string => slug.replace(/^\/(?=.)|(?<=.)\/$/g, "");
+
 export function pathOfSlug(slug: string): string {
   if (slug === ROOT_SLUG) return slug;
   return `/${encodeURI(slug)}`;

@@ -4,7 +4,7 @@ import { changeResource } from "../../gateway/access/manage/resource-changes.ts"
 import { getResource, revokeWithTwins, twinsOf } from "../../gateway/access/manage/resources.ts";
 import { endSessions, listSessions } from "../../gateway/access/manage/sessions.ts";
 import { MintQurl, type QurlDetail } from "../../gateway/access/qurl-schemas.ts";
-import { ResourcePatch, type ResourceView } from "../../gateway/access/resource-schemas.ts";
+import { ResourcePatch } from "../../gateway/access/resource-schemas.ts";
 import { siteUrlOf } from "../../gateway/access/site-name.ts";
 import { qurlViews, resourceView } from "../../gateway/access/views.ts";
 import { seesSecrets } from "../../gateway/accounts/permissions.ts";
@@ -15,7 +15,6 @@ import { readFigures } from "../components/chart-query.ts";
 import { Breakdowns, OverTime } from "../components/charts.tsx";
 import {
   ActionButton,
-  Button,
   Card,
   joined,
   List,
@@ -28,25 +27,22 @@ import {
 import { nameOfRefusal } from "../components/policy-fields.tsx";
 import { TryAsVisitorCard, tryAs } from "../components/try-as-visitor.tsx";
 import { readVisits, VisitLog, visitsFile } from "../components/visit-log.tsx";
-import { domainNames, idIn } from "../forms/choices.ts";
-import { Check, Field } from "../forms/form.tsx";
-import { fieldsOf, patchOf } from "../forms/form-values.ts";
+import { idIn } from "../forms/choices.ts";
+import { Field } from "../forms/form.tsx";
+import { patchOf } from "../forms/form-values.ts";
 import type { Screen, View } from "../screen.ts";
 import { makerReader } from "../teams/made-by.tsx";
 import { Codes, codeActions } from "./access-codes.tsx";
 import { MintFields, nameOfResource } from "./access-link.tsx";
 import { RefusedPaths, refusedPathActions, withQueryChoice } from "./link-scope.tsx";
 import { mintedLink, remedy } from "./minted-link.tsx";
+import { QurlRow } from "./qurl-row.tsx";
 import { opensWithoutLinks, peopleActions, peopleCard, SignInCard } from "./resource-people.tsx";
+import { ResourceSettings } from "./resource-settings.tsx";
 import { HeadersCard, TokensCard, tokenActions } from "./resource-tokens.tsx";
-import { listInWords, mintValuesOf } from "./visitor-fields.tsx";
+import { mintValuesOf } from "./visitor-fields.tsx";
 
 const storedOf = ({ gateway, caller, id }: View) => getResource(gateway, caller, id);
-const settingsOf = (shown: ResourceView) => ({
-  ...shown,
-  scope: shown.scope ?? "path",
-  guard: shown.guard ?? "gateway",
-});
 
 const WIDENING = [
   "remedy",
@@ -182,7 +178,9 @@ export const resource: Screen = {
         {isLive && caller.account.role === "operator" && isOperatorsTeam(caller.account) && (
           <Codes view={view} />
         )}
-        {isLive && shown.type !== "transit" && <Settings view={view} shown={shown} isFixed={isFixed} />}
+        {isLive && shown.type !== "transit" && (
+          <ResourceSettings view={view} shown={shown} isFixed={isFixed} />
+        )}
         {isLive && stored.guard === "gateway" && shown.type !== "transit" && (
           <HeadersCard view={view} resource={stored} />
         )}
@@ -244,46 +242,6 @@ function nameOfAgent({ gateway }: View, userAgent = ""): string {
   return browser ? joined(browser, systemName) : userAgent;
 }
 
-function QurlRow({ qurl, maker }: { qurl: QurlDetail; maker?: string }) {
-  const { qurl_id, status } = qurl;
-  return (
-    <>
-      <RowTitle name={qurl.label ?? "Unnamed link"}>
-        {joined(
-          qurl.visitors && `Only ${listInWords(qurl.visitors)}`,
-          qurl.one_time_use && "Works once",
-          pluralize(qurl.use_count, "opening"),
-          qurl.scope === "origin" && "whole app",
-          qurl.access_policy && "restricted",
-          maker,
-        )}
-      </RowTitle>
-      {status === "active" && (
-        <span>
-          Until <LocalTime at={qurl.expires_at} />
-        </span>
-      )}
-      <Status of={status} />
-      <div class="deeds">
-        {status === "active" && (
-          <a class="button plain" href={`/admin/access/links/${qurl_id}`}>
-            Edit
-          </a>
-        )}
-        {status !== "revoked" && (
-          <ActionButton
-            does="revoke"
-            id={qurl_id}
-            ask={`Revoke ${qurl.label ? `the link for ${qurl.label}` : "this link"}? It stops working, and anyone who is using it is cut off at once.`}
-          >
-            Revoke
-          </ActionButton>
-        )}
-      </div>
-    </>
-  );
-}
-
 /** A token is not kept, so a link is named by its own site, even where visitors are sent to the resource's. */
 function Trial({ view, qurls }: { view: View; qurls: QurlDetail[] }) {
   const { hosts } = view.gateway;
@@ -307,67 +265,5 @@ function Trial({ view, qurls }: { view: View; qurls: QurlDetail[] }) {
         <Field form={form} name="email" label="Visitor's email address" type="email" />
       )}
     </TryAsVisitorCard>
-  );
-}
-
-function Settings({ view, shown, isFixed }: { view: View; shown: ResourceView; isFixed: boolean }) {
-  const form = view.form("save", fieldsOf(ResourcePatch, settingsOf(shown)));
-  return (
-    <Card title="Settings">
-      <PostForm editing={form}>
-        <div class="fields">
-          <Field form={form} name="description" label="Description" />
-          <Field form={form} name="tags" label="Tags" />
-          <Field
-            form={form}
-            name="alias"
-            label="Alias"
-            hint="A short name that the API and agents accept for this resource."
-          />
-          {!isFixed && (
-            <Field
-              form={form}
-              name="custom_domain"
-              label="Domain"
-              choices={[["", "None"], ...domainNames(view, shown.custom_domain)]}
-            />
-          )}
-          {shown.type === "url" && !isFixed && (
-            <>
-              <Field
-                form={form}
-                name="scope"
-                label="By default, visitors can open"
-                hint="For access codes, and for links that did not choose."
-                choices={[
-                  ["path", "This page and what is under it"],
-                  ["origin", "The whole app"],
-                ]}
-              />
-              <Field
-                form={form}
-                name="guard"
-                label="Protected by"
-                hint="Changing it ends all sessions."
-                choices={[
-                  ["gateway", "Postern's proxy"],
-                  ["firewall", "An agent's firewall"],
-                  ["forward_auth", "The app's own proxy (forward auth)"],
-                ]}
-              />
-            </>
-          )}
-          {!isFixed && (
-            <Check
-              form={form}
-              name="preserve_host"
-              label="Preserve Host header"
-              hint="For an app that writes its own address into its pages."
-            />
-          )}
-        </div>
-        <Button does="save">Save</Button>
-      </PostForm>
-    </Card>
   );
 }

@@ -1,6 +1,8 @@
 import { LINK_TYPES, type Link } from "../../data/schema/links.ts";
 import { domainForLinks } from "../../gateway/domains/domain-use.ts";
-import { changeLink, createLink, getLink, withPasswordHashes } from "../../gateway/links/manage/links.ts";
+import { changeLink } from "../../gateway/links/manage/change-link.ts";
+import { createLink, withPasswordHashes } from "../../gateway/links/manage/create-link.ts";
+import { getLink } from "../../gateway/links/manage/links.ts";
 import { checkSlug, freeSlug } from "../../gateway/links/manage/slug-availability.ts";
 import { LinkFields, type LinkView, NewLink } from "../../gateway/links/schemas.ts";
 import { linkView } from "../../gateway/links/view.ts";

@@ -2,7 +2,7 @@ import { Type } from "@sinclair/typebox";
 import type { Link } from "../../../data/schema/links.ts";
 import { validate } from "../../api/fields/validation.ts";
 import { invalidField } from "../../api/problem.ts";
-import { changeLink } from "../../links/manage/links.ts";
+import { changeLink } from "../../links/manage/change-link.ts";
 import { viewWithClicks } from "../../links/view.ts";
 import type { Call } from "./call.ts";
 import { Condition, conditionsOf, whenOf } from "./conditions.ts";

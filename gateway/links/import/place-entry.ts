@@ -11,7 +11,7 @@ import { aliasedSeq } from "../manage/redirect-loops.ts";
 import { refuseIfShared } from "../manage/shared-public-links.ts";
 import { freeSlug, slugRefusal, wasUsed } from "../manage/slug-availability.ts";
 import { optionsOf } from "../options.ts";
-import { pathOfSlug } from "../slug.ts";
+import { pathOfSlug, withoutOuterSlashes } from "../slug.ts";
 import { type Entry, note } from "./entry.ts";
 import type { LinkWriter } from "./link-writer.ts";
 import { keepOldSlugs } from "./old-slugs.ts";
@@ -199,7 +199,7 @@ export class EntryPlacer {
   /** Null while it is not there. */
   #aliased(entry: Entry): Pick<Link, "id" | "seq"> | null {
     const domain = this.drafter.domainOf(entry);
-    const slug = entry.aliasOfSlug?.normalize().replace(/^\/(?=.)|(?<=.)\/$/g, "");
+    const slug = entry.aliasOfSlug && withoutOuterSlashes(entry.aliasOfSlug.normalize());
     const id = String(entry.fields?.alias_of);
     const found =
       slug === undefined ? [this.writer.byId(this.#ids.get(id) ?? id)] : this.writer.at(domain, slug);

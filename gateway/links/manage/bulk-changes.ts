@@ -8,9 +8,10 @@ import { DAY } from "../../runtime/clock.ts";
 import type { Core } from "../../runtime/core.ts";
 import { LOWER, randomText } from "../../runtime/secrets.ts";
 import { yieldToRequests } from "../../runtime/yield-to-requests.ts";
+import { applyPatch } from "./change-link.ts";
 import type { LinkContext } from "./context.ts";
 import { restoreLink } from "./history/restore.ts";
-import { applyPatch, deleteLink, getLink } from "./links.ts";
+import { deleteLink, getLink } from "./links.ts";
 import { canKeepSlug } from "./old-slugs.ts";
 import { refuseOperatorsProxy } from "./operators-targets.ts";
 

@@ -21,7 +21,7 @@ import { LinkWriter } from "../import/link-writer.ts";
 import { EntryValidator } from "../import/validate-entry.ts";
 import { releaseSlug } from "../manage/slug-availability.ts";
 import { storedLink } from "../serve/stored-values.ts";
-import { pathOfSlug } from "../slug.ts";
+import { pathOfSlug, withoutOuterSlashes } from "../slug.ts";
 
 const LARGEST = 10 * MEGABYTE;
 const MOST_LINKS = 20_000;
@@ -31,10 +31,7 @@ interface Loaded {
   entries: Entry[];
   responders?: Responders;
 }
-const bare = (slug: unknown): string =>
-  String(slug)
-    .normalize()
-    .replace(/^\/(?=.)|(?<=.)\/$/g, "");
+const bare = (slug: unknown): string => withoutOuterSlashes(String(slug).normalize());
 
 /** Keeps the links of `POSTERN_ROUTES` in the database, marked as filed. So the last good version outlives a restart. */
 export class RoutesFile {

@@ -2,7 +2,7 @@ import type { Mirror } from "../../../data/mirror/mirror.ts";
 import { domains } from "../../../data/schema/domains.ts";
 import { links } from "../../../data/schema/links.ts";
 import type { LinkPlace } from "../../runtime/listener/hosts.ts";
-import type { VisitedLink } from "../options.ts";
+import { isPlain, type VisitedLink } from "../options.ts";
 import { pathOfSlug } from "../slug.ts";
 import type { LinkFinder } from "./find-link.ts";
 
@@ -27,10 +27,7 @@ export interface PlainRedirect {
 
 /** Whether the link is a plain redirect, and the visit asked for it by its own domain and slug. */
 export function isPlainRedirect(link: VisitedLink, place: LinkPlace, path: string): boolean {
-  const { type, match, options, startsAt, expiresAt, maxClicks } = link;
-  const isPlain =
-    type === "redirect" && match === "exact" && (options ?? startsAt ?? expiresAt ?? maxClicks) === null;
-  return isPlain && link.domain === place.domain && pathOfSlug(link.slug) === path;
+  return isPlain(link) && link.domain === place.domain && pathOfSlug(link.slug) === path;
 }
 
 /** What many links have in common. */
