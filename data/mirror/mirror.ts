@@ -46,8 +46,8 @@ export class Mirror {
   constructor(diskPath: string) {
     const client = this.#client;
     this.db = withDrizzle(client);
-    // Larger pages make lookups shorter, but a change copies each page that it touches, to be able to go back.
-    client.run("PRAGMA page_size = 4096; PRAGMA busy_timeout = 5000");
+    // Larger pages make shallower trees, which shortens each lookup and the copying. They also waste less memory.
+    client.run("PRAGMA page_size = 32768; PRAGMA busy_timeout = 5000");
     client.run("ATTACH ? AS disk", [diskPath]);
     // One transaction, so that the rows and the position are of the same moment.
     client.transaction(() => {

@@ -56,25 +56,28 @@ export function detour(node: NodeState, gateway: Gateway, answerHere: Answering)
     }
   }
 
-  function isOpenToAll({ host, kind, path, query, visitor }: IncomingRequest): boolean {
-    if (!host || host.kind === "site" || kind !== "link") return kind === "unknown" && !AUTH_PATH.test(path);
+  /** What this node's own copy makes of a request. */
+  function natureOf({ host, kind, path, query, visitor }: IncomingRequest): "guarded" | "redirect" | "open" {
+    if (!host || host.kind === "site" || kind !== "link")
+      return kind === "unknown" && !AUTH_PATH.test(path) ? "open" : "guarded";
     const decision = decide(gateway, { place: host, path, query, visitor });
     // A refusal has no chain, and may yet be lifted by a cookie.
-    const links = "chain" in decision ? decision.chain.map(({ link }) => link) : [decision.link];
-    return links.every((link) => {
-      if (!link) return true;
+    for (const link of "chain" in decision ? decision.chain.map((step) => step.link) : [decision.link]) {
+      if (!link) continue;
       const options = gateway.compiled.of(link);
-      return !isGuarded(link, options) && link.type !== "jwt" && !options.deep?.claims;
-    });
+      if (isGuarded(link, options) || link.type === "jwt" || options.deep?.claims) return "guarded";
+    }
+    return decision.outcome === "pass" && decision.link.type === "redirect" ? "redirect" : "open";
   }
 
-  /** This node's copy is older with every change, but better than a wait. */
-  async function promptlyFromWriter(incoming: IncomingRequest) {
+  /** This node's copy is older with every change, but better than no answer, and for a redirect better than a wait. */
+  async function whileOutdated(incoming: IncomingRequest, isRedirect: boolean) {
+    const { method, headers } = incoming.request;
+    // Only a read may be answered here after the writer has had it.
+    if ((method !== "GET" && method !== "HEAD") || headers.has("upgrade")) return toWriter(incoming);
     const asked = passOn({ ...node, mayWait: () => false }, incoming).catch(() => null);
-    const answer = await Promise.race([asked, Bun.sleep(LONGEST_REDIRECT_WAIT_MS).then(() => null)]);
-    if (answer !== null) return answer;
-    void asked.then((late) => late?.body?.cancel()).catch(() => {});
-    return answerHere(incoming);
+    const late = isRedirect ? [Bun.sleep(LONGEST_REDIRECT_WAIT_MS).then(() => null)] : [];
+    return (await Promise.race([asked, ...late])) ?? answerHere(incoming);
   }
 
   async function inDoubt(incoming: IncomingRequest) {
@@ -92,10 +95,8 @@ export function detour(node: NodeState, gateway: Gateway, answerHere: Answering)
     }
     const condition = node.condition();
     if (condition === "current") return here(incoming);
-    if (!isOpenToAll(incoming)) return inDoubt(incoming);
-    // What is asked of the writer may be asked here again, so it must be only a read.
-    const { method, headers } = incoming.request;
-    const isRead = (method === "GET" || method === "HEAD") && !headers.has("upgrade");
-    return condition === "outdated" && isRead ? promptlyFromWriter(incoming) : here(incoming);
+    const nature = natureOf(incoming);
+    if (nature === "guarded") return inDoubt(incoming);
+    return condition === "outdated" ? whileOutdated(incoming, nature === "redirect") : here(incoming);
   };
 }

@@ -119,7 +119,6 @@ export class Follower {
     this.#awaited.splice(50, 1, { position: head.position, asked });
     const entries = standing ? await changes.open(standing.position, page) : [];
     if (replica !== this.replica) return false;
-    if (standing && standing.history !== history) replica?.rename(history);
     if (!replica || !standing || (!isLeading && entries.length === 0 && head.position > standing.position)) {
       // A copy would be of no use to one that could not read the log either.
       this.obstacle = this.#isOutdated
@@ -127,14 +126,15 @@ export class Follower {
         : { kind: "needs-copy", message: "This node needs a copy of the writer's state." };
       return false;
     }
-    this.obstacle = this.#apply(replica, standing, entries);
+    this.obstacle = this.#apply(replica, standing, history, entries);
     this.#isOutdated = this.obstacle === OUTDATED;
     return !this.obstacle && !isLeading && this.position < head.position;
   }
 
-  #apply(replica: Replica, standing: Standing, entries: Entry[]): Obstacle | undefined {
+  #apply(replica: Replica, standing: Standing, history: string, entries: Entry[]): Obstacle | undefined {
     if (entries[0] && entries[0].previous !== standing.id)
       return { kind: "other-history", message: OTHER_HISTORY };
+    if (standing.history !== history) replica.rename(history);
     // Only a writer can have sealed them.
     const all = entries.map(({ mark, content }) => ({ mark, change: content as Change | undefined }));
     const { format } = replica;

@@ -133,7 +133,11 @@ export async function reseed(keyspace: Keyspace, folder: string, visitsPosition:
   const standing = standingIn(folder);
   if (!standing) throw new StateError(`${folder} is not a node's state folder.`);
   const { etcd, historyKey, changes } = keyspace;
-  const [history = [], heads] = await etcd.read(get(historyKey), get(changes.headKey));
+  const [history = [], heads, writers] = await etcd.read(
+    get(historyKey),
+    get(changes.headKey),
+    get(keyspace.writerKey),
+  );
   const head = changes.headIn(heads);
   const held = keyspace.historyIn(history);
   if (held !== undefined && !stemsFrom(standing.history, held)) {
@@ -144,8 +148,13 @@ export async function reseed(keyspace: Keyspace, folder: string, visitsPosition:
     if (head && (head.position > standing.position || head.id === standing.id))
       throw new StateError("etcd lacks nothing that this node has.");
   }
+  const writer = keyspace.writerIn(writers);
+  if (writer)
+    throw new StateError(
+      `${writer.url} has gone on as the writer from an earlier change. Reseeding would drop what it has changed since. To accept that, stop that node and reseed again.`,
+    );
   const { succeeded } = await etcd.transact(
-    [hasRevision(historyKey, history[0]?.revision ?? 0)],
+    [hasRevision(historyKey, history[0]?.revision ?? 0), keyspace.fence(0)],
     seeding(keyspace, { ...standing, history: reseededAt(standing) }, visitsPosition),
   );
   if (!succeeded) throw new StateError("Another node has just reseeded etcd.");

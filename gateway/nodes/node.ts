@@ -162,19 +162,8 @@ export class Node implements Cluster {
       { name: "read visits", every: READ_EVERY_MS, run: visits.catchUp },
       { name: "report to the other nodes", every: REPORT_EVERY_MS, run: report },
       { name: "cut streams in doubt", every: 100, run: () => this.#cutInDoubt() },
-      {
-        name: "trim the logs",
-        every: settings.keepMs / 10,
-        // What is wrong with etcd is reported once, by the follower.
-        run: () =>
-          trimming
-            .step(follower.position, visits.position, {
-              term: this.election.term,
-              isAwaited: this.membership.isAnyCatchingUp,
-              isFull: this.#ownFaults.includes(ETCD_IS_FULL),
-            })
-            .catch(() => {}),
-      },
+      // What is wrong with etcd is reported once, by the follower.
+      { name: "trim the logs", every: settings.keepMs / 10, run: () => this.#trim(trimming).catch(() => {}) },
     ]);
     await Promise.all([report(), this.sync()]);
   }
@@ -228,6 +217,18 @@ export class Node implements Cluster {
     if (follower.obstacle?.kind === "outdated") return follower.writer ? "outdated" : "stale";
     if (!follower.isCurrent) return "stale";
     return this.membership.isClockWrong ? "wrong-clock" : "current";
+  }
+
+  async #trim(trimming: Trimming): Promise<void> {
+    const { follower, visits, election, membership } = this;
+    if (follower.obstacle?.kind === "unreadable") return;
+    // Its positions may be those of a history that the cluster has left.
+    if (follower.obstacle) return trimming.forget();
+    await trimming.step(follower.position, visits.position, {
+      term: election.term,
+      isAwaited: membership.isAnyCatchingUp,
+      isFull: this.#ownFaults.includes(ETCD_IS_FULL),
+    });
   }
 
   #cutInDoubt(): void {

@@ -25,6 +25,10 @@ export class Trimming {
 
   constructor(private readonly keyspace: Keyspace) {}
 
+  forget(): void {
+    this.#samples = [];
+  }
+
   /** `changes` and `visits` are what this node has applied, so the writer can always give a copy that is new enough. */
   async step(changes: number, visits: number, { term = 0, isAwaited, isFull }: Situation): Promise<void> {
     const { keyspace } = this;

@@ -130,6 +130,9 @@ test("a change outlives the only upgraded node", async () => {
   first.command = [next];
   await first.start();
   expect((await shorten(first.as(token), "new-format")).status).toBe(201);
+  // The older node cannot read that change, and asks the writer.
+  for (const method of ["GET", "POST"])
+    await until(async () => (await old.visit("/new-format", { method })).status === 302);
   await first.kill();
   await old.stop();
   old.command = [next];

@@ -115,6 +115,7 @@ export class VisitRecorder {
         if (tidy) this.#untidy = untidy ?? false;
         if (fault === undefined) return;
         this.dropped += count;
+        this.#visits.sendTextsAgain();
         this.#moves = batch.moves.concat(this.#moves);
         this.#forget = this.#forget.concat(batch.forget);
       },

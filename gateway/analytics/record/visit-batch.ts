@@ -95,7 +95,7 @@ export class VisitBatch {
     return packed;
   }
 
-  /** For a new Worker, which has had none of the texts. */
+  /** For a Worker that is new, or may have missed some. */
   sendTextsAgain(): void {
     this.#textsSent = 0;
   }

@@ -9,7 +9,8 @@ export class VisitTexts {
   /** Call it for every batch, also for one that cannot be stored. */
   receive({ texts, firstText }: PackedVisits): void {
     if (firstText === 0) this.#list = texts;
-    else for (const text of texts) this.#list.push(text);
+    else if (firstText === this.#list.length) for (const text of texts) this.#list.push(text);
+    else throw new Error("A batch of visits has been missed.");
   }
 
   at(place: number): string | null {

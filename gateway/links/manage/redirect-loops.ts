@@ -41,7 +41,7 @@ export function aliasedSeq({ store }: Core, caller: Reach, id: string, domain: s
 export function refuseRedirectLoop(core: Core, start: Link): void {
   let made: LinkFinder | undefined;
   const finder = () => {
-    made ??= new LinkFinder(core.store.db);
+    made ??= new LinkFinder(core.store.db, "disk");
     return made;
   };
 

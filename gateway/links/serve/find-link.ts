@@ -23,12 +23,16 @@ export interface FoundLink {
 
 const MAIN_HOST: LinkPlace = { domain: MAIN_DOMAIN, owner: null };
 
-function prepare(db: Reader) {
+type Source = "mirror" | "disk";
+
+function prepare(db: Reader, source: Source) {
   const { names } = mirrored.links;
   const where = (condition: SQL) =>
     rowQuery(db, { table: links, names: names.filter((name) => name !== "foldedSlug") }, condition);
   /** Its parameters are a place's domain and owner. */
   const inPlace = sql`${links.domain} = ? and ${HOLDER} = coalesce(?, ${HOLDER})`;
+  // On the disk, the index of slugs ignores case.
+  const hasSlug = source === "disk" ? sql`slug = ?3 collate nocase and +slug = ?3` : sql`slug = ?3`;
   const former = (condition: SQL) => rowQuery(db, mirrored.formerSlugs, condition);
   return {
     formerBySeq: former(sql`seq = ?`),
@@ -39,7 +43,7 @@ function prepare(db: Reader) {
     keptByFoldedSlug: former(sql`${KEPT} and domain = ? and folded_slug = ?`),
     formerWide: former(sql`domain = ? and "match" <> 'exact'`),
     bySeq: where(sql`${links.seq} = ?`),
-    bySlug: where(sql`${inPlace} and ${links.match} = 'exact' and ${links.slug} = ?`),
+    bySlug: where(sql`${inPlace} and ${links.match} = 'exact' and ${hasSlug}`),
     byFoldedSlug: where(sql`${inPlace} and ${links.match} = 'exact' and ${links.foldedSlug} = ?`),
     inTreeAmong: where(sql`${links.seq} in (select value from json_each(?)) and +(${IN_TREE})`),
     inTree: where(sql`${inPlace} and ${IN_TREE}`),
@@ -55,12 +59,12 @@ export class LinkFinder {
   /** The prefixes and patterns that the main host once had. */
   #formerTree: PatternIndex | undefined;
 
-  constructor(db: Reader) {
-    this.#queries = prepare(db);
+  constructor(db: Reader, source: Source) {
+    this.#queries = prepare(db, source);
   }
 
   static following(mirror: Mirror): LinkFinder {
-    const finder = new LinkFinder(mirror.db);
+    const finder = new LinkFinder(mirror.db, "mirror");
     mirror.follow(links, (rows) => finder.#review(rows));
     mirror.follow(formerSlugs, (rows) => {
       if (rows.some((seq) => finder.#queries.formerBySeq.get(seq)?.match !== "exact"))

@@ -6,7 +6,8 @@ import { isPlain, type VisitedLink } from "../options.ts";
 import { pathOfSlug } from "../slug.ts";
 import type { LinkFinder } from "./find-link.ts";
 
-/** Room for about 200,000 links with targets of ordinary length. */
+/** Past either, it begins afresh. A `Map` doubles its table at 131,072 entries. */
+const MOST_KEPT = 130_000;
 const MOST_BYTES = 16_000_000;
 const LONGEST_LOCATION = 1000;
 
@@ -77,7 +78,7 @@ export class PlainRedirects {
     if (location.length > LONGEST_LOCATION || this.#bySeq.has(seq)) return;
     const path = pathOfSlug(link.slug);
     const size = AT.path + path.length + location.length;
-    if (this.#end + size > MOST_BYTES) this.#clear();
+    if (this.#bySeq.size >= MOST_KEPT || this.#end + size > MOST_BYTES) this.#clear();
     const terms = this.#termsByText.getOrInsertComputed(
       `${accountId} ${forwardQuery} ${status} ${caching}`,
       () => this.#terms.push({ accountId, forwardQuery, status, caching }) - 1,

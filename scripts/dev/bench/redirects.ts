@@ -1,9 +1,11 @@
 // Redirects against nginx, with and without TLS. Then the same with a million links, and the start and memory.
 
+import { Database } from "bun:sqlite";
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { BLOCK_SIZE } from "../../../data/schema/link-lists.ts";
 import { BASE62, randomText } from "../../../gateway/runtime/secrets.ts";
-import { CHROME } from "../../../tests/support/client.ts";
+import { CHROME, until } from "../../../tests/support/client.ts";
 import { scratchFolder } from "../../../tests/support/postern.ts";
 import { memoryOf, peakMemory, posternProcess, run } from "../../../tests/support/process.ts";
 import { freePort } from "../../../tests/support/target.ts";
@@ -37,6 +39,10 @@ async function stock(count) {
   await using p = await posternProcess({ POSTERN_STATE_DIR: state });
   const login = await p.signIn();
   if (count > 0) await login.make("/v1/links/import", `slug,url\n${links.join("\n")}\n`);
+  // Their text is packed for searching after the import.
+  using db = new Database(join(state, "postern.db"), { readonly: true });
+  const packed = db.query("SELECT count(*) AS blocks FROM link_blocks");
+  await until(() => packed.get().blocks >= Math.floor(count / BLOCK_SIZE), 300_000);
   return { links, state, list, script };
 }
 
