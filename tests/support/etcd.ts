@@ -27,6 +27,8 @@ export class EtcdMember {
       `--listen-peer-urls=${this.peerUrl}`,
       `--initial-advertise-peer-urls=${this.peerUrl}`,
       `--initial-cluster=${this.members.map(({ name, peerUrl }) => `${name}=${peerUrl}`)}`,
+      // As the manual says. Otherwise a member that comes back forces an election.
+      "--pre-vote",
       // Alone, it waits one election timeout before it serves.
       ...(this.members.length === 1 ? ["--heartbeat-interval=20", "--election-timeout=100"] : []),
       ...this.flags,
