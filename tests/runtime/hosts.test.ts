@@ -103,3 +103,11 @@ test.each([":99999", ":x", ":1@t.example"])("a Host that ends in %s is nobody's"
   await using own = await postern();
   expect(await own.raw(["GET /health HTTP/1.1", `Host: localhost${end}`])).toMatch(/^HTTP\/1.1 40[04]/);
 });
+
+test("with its UDP port in use, Postern warns and starts anyway", async () => {
+  const holder = await Bun.udpSocket({ hostname: "127.0.0.1" });
+  using _ = { [Symbol.dispose]: () => holder.close() };
+  await using second = await postern({ POSTERN_KNOCK_PORT: `${holder.port}` });
+  expect((await second.visit("/health")).status).toBe(200);
+  expect(second.logged.join()).toContain(`UDP port ${holder.port} cannot be opened`);
+});

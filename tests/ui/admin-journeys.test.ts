@@ -318,3 +318,20 @@ test("an agent is revoked, and a password changed", async () => {
   await press("Change password");
   await said("password is changed");
 });
+
+test("a link that is made before its slug has been checked leaves no error in the next form", async () => {
+  await open("");
+  // The check is held back until the link exists.
+  const made = Promise.withResolvers();
+  const isCheck = (url) => url.searchParams.get("slug") === "hasty";
+  await page.route(isCheck, (route) => made.promise.then(() => route.continue()));
+  const asked = page.waitForRequest((request) => isCheck(new URL(request.url())));
+  await fill({ "Destination URL": T, Slug: "hasty" });
+  const check = await asked;
+  await press("Create link");
+  await until(async () => (await field("Slug").inputValue()) === "");
+  made.resolve();
+  await (await check.response()).finished();
+  await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
+  expect(await page.locator(".slug .fault").count()).toBe(0);
+});

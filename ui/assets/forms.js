@@ -72,7 +72,8 @@ async function checkSlug(fields) {
     fields.domain.selectedOptions[0].defaultSelected &&
     location.pathname.endsWith("/edit");
   const { available, reason } = asked && !isOwn ? await askAbout(fields, asked) : {};
-  if (slug.value !== asked) return;
+  // The form may have been sent and replaced meanwhile, and then its own link has the slug.
+  if (slug.value !== asked || !slug.isConnected) return;
   const note = document.getElementById(slug.getAttribute("aria-describedby"));
   Object.assign(note, {
     role: "status",

@@ -48,13 +48,14 @@ export class KnockListener {
     };
     // An agent that has gone shows up as an error, and is no fault of the door's.
     const socket = { data, error() {} };
-    this.#socket = await Bun.udpSocket({ hostname: settings.bind, port: settings.knockPort, socket }).catch(
-      (error) =>
-        void log.warn(
-          `UDP port ${settings.knockPort} cannot be opened. Set POSTERN_KNOCK_PORT to a free one.`,
-          { error: String(error) },
-        ),
-    );
+    // For a port that is in use, Bun throws before it makes a promise.
+    try {
+      this.#socket = await Bun.udpSocket({ hostname: settings.bind, port: settings.knockPort, socket });
+    } catch (error) {
+      log.warn(`UDP port ${settings.knockPort} cannot be opened. Set POSTERN_KNOCK_PORT to a free one.`, {
+        error: String(error),
+      });
+    }
   }
 
   close(): void {
