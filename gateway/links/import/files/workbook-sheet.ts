@@ -60,18 +60,24 @@ function linkOfFormula({ row, column, formula }: CellExtra, rows: string[][]): s
 
 const headOf = (rows: string[][]) => rows.slice(0, FIRST_ROWS).map((row) => row.slice(0, MOST_COLUMNS));
 
+/** It turns `values` into text in place: a large sheet would not fit in memory twice. */
 export function sheetOf(values: unknown[][], extras: CellExtra[], choices: Choices): Sheet {
-  const rows = values.map((row) => row.map(textOf));
+  for (const { row, column, format } of extras) {
+    const cells = values[row];
+    const value = cells?.[column];
+    if (cells && format && typeof value === "number") cells[column] = padded(value, format);
+  }
+  const rows = values.map((row) => {
+    for (const [column, value] of row.entries()) row[column] = textOf(value);
+    // Each cell has just been made a text.
+    return row as string[];
+  });
   const put = ({ row, column }: CellExtra, text: string) => {
     // A formula that was never worked out has no value, and may lie beyond those that have.
     const cells = rows[row];
     while (cells && cells.length < Math.min(column, MOST_COLUMNS)) cells.push("");
     if (cells && column >= 0 && column <= cells.length) cells[column] = text;
   };
-  for (const extra of extras) {
-    const value = values[extra.row]?.[extra.column];
-    if (extra.format && typeof value === "number") put(extra, padded(value, extra.format));
-  }
 
   // A linked name or title stays as it is shown, where another column has the targets.
   const shown = namedLayout(headOf(rows), choices);
