@@ -190,6 +190,9 @@ test("without etcd redirects go on and guarded requests are refused; wiped, it i
   const cookie = (await b.visit(short_url)).headers.get("set-cookie").split(";")[0];
   const byCookie = () => statusOf(b, short_url.split("?")[0], { headers: { cookie } });
   expect(await byCookie()).toBe(200);
+  // Visits that only some nodes have stored when etcd is lost would leave their totals apart.
+  for (const node of nodes) await api(node).get("/v1/analytics");
+  await alike(nodes, totalsIn);
   await alike(nodes, tablesIn);
   await etcd.kill();
   await expect(stream.text()).rejects.toThrow();
