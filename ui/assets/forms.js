@@ -66,6 +66,7 @@ const askAbout = ({ domain }, slug = "") =>
 
 async function checkSlug(fields) {
   const { slug } = fields;
+  if (!slug.isConnected) return;
   const asked = slug.value;
   const isOwn =
     asked === slug.defaultValue &&
