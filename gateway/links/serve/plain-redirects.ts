@@ -39,7 +39,7 @@ type Terms = Omit<PlainRedirect, "seq" | "location">;
  * and judging it costs as much as the rest of a visit. The mirror's feed drops an answer before the
  * change to its link is answered.
  *
- * The answers are records in one buffer. As objects they took five times the memory, and the
+ * The answers are records in one buffer. As objects they took more memory, and the
  * garbage collector held visits up while it went through them.
  */
 export class PlainRedirects {

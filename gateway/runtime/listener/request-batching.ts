@@ -8,7 +8,7 @@ const MOST_TURNS = 12;
 /**
  * Under load, lets the requests that arrived together be answered together. Bun would read one, run it,
  * write its answer and only then read the next, so that Postern's code and the kernel's keep pushing
- * each other out of the processor's cache. That costs a quarter of the rate.
+ * each other out of the processor's cache.
  *
  * When a client pipelines requests and closes its side, Bun drops those behind an answer that was put off.
  * So only a connection that is in steady use waits, and only while the server is busy.
